@@ -1,0 +1,99 @@
+/** The Status cluster's shard for all ordinary traffic. */
+export const DEFAULT_PUBSUB_TOPIC = "/waku/2/rs/16/32";
+/** The shard on which apps up to 2.39 send join requests. */
+export const CONTROL_PUBSUB_TOPIC = "/waku/2/rs/16/64";
+/** The largest encoded WakuMessage that the production network carries. */
+export const MAX_MESSAGE_BYTES = 1024 * 1024;
+/** A Store query names at most this many content topics. */
+export const MAX_QUERY_TOPICS = 10;
+/** A Store query spans at most this long. */
+export const MAX_QUERY_SPAN_MS = 24 * 60 * 60 * 1000;
+/** Store nodes do not keep a message whose timestamp is further than this from their own clock. */
+export const MAX_STORE_DRIFT_MS = 20_000;
+
+/** Where a message travels: the right content topic on the wrong shard is lost. */
+export interface Address {
+  readonly pubsubTopic: string;
+  readonly contentTopic: string;
+}
+
+export interface WakuMessage extends Address {
+  readonly payload: Uint8Array;
+  /** The sender's claim, in Unix nanoseconds. 0 when absent. */
+  readonly timestampNs: bigint;
+  readonly version?: number;
+  /** Not kept by Store. */
+  readonly ephemeral?: boolean;
+  readonly meta?: Uint8Array;
+}
+
+export interface HistoryQuery {
+  readonly pubsubTopic: string;
+  /** Any number: the transport splits them into queries that a Store node accepts. */
+  readonly contentTopics: readonly string[];
+  /** Any span, both ends included: the transport splits it likewise. */
+  readonly fromMs: number;
+  readonly toMs: number;
+  readonly newestFirst?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+export interface TransportHandlers {
+  /**
+   * A live message on a subscribed address. It may be a repeat, or one of our own. While a returned promise
+   * is pending the transport reads no more than it can hold, and reports `gap` if it had to drop any.
+   */
+  message(message: WakuMessage): void | Promise<void>;
+  /** Live reception works, for every subscribed address: at first, and after each `offline`. */
+  online(): void;
+  /** Live reception has stopped. The transport keeps trying by itself. */
+  offline(reason: string): void;
+  /** While online, live messages since `sinceMs` may have been missed; Store has them. */
+  gap(sinceMs: number): void;
+}
+
+export interface TransportStatus {
+  readonly mode: "light" | "relay" | "memory";
+  readonly online: boolean;
+  /** The addresses of the connected peers. */
+  readonly peers: readonly string[];
+  /** Whether a connected peer offers Store. */
+  readonly hasStore: boolean;
+  /** When a peer last proved that reception works (a message, or an answered ping); 0 if never. */
+  readonly lastHeardAtMs: number;
+  /** Why it is offline, or what is wrong with a peer, as one line for a person. */
+  readonly problem?: string;
+}
+
+/** A connection to a Waku network. */
+export interface Transport {
+  /** Starts connecting, and resolves without waiting for a peer. */
+  start(handlers: TransportHandlers): Promise<void>;
+  /** Releases every socket and timer. */
+  stop(): Promise<void>;
+  /**
+   * Makes one attempt, and resolves only when a peer took the message. Rejects with `NETWORK_UNAVAILABLE`
+   * when a later attempt may work, or `TOO_LARGE` when none will. Any number may be in flight.
+   */
+  publish(message: WakuMessage): Promise<void>;
+  /**
+   * Adds addresses to the wanted set, which the transport keeps subscribed across reconnections. Resolves
+   * when they are live, or when the transport is offline (`online` then follows later). It never rejects.
+   */
+  subscribe(addresses: readonly Address[]): Promise<void>;
+  unsubscribe(addresses: readonly Address[]): void;
+  /**
+   * Pages of stored messages, in time order within each group of {@link MAX_QUERY_TOPICS} topics. Finishing
+   * means that a Store node answered in full; anything less throws `NETWORK_UNAVAILABLE`.
+   */
+  history(query: HistoryQuery): AsyncIterable<readonly WakuMessage[]>;
+  status(): TransportStatus;
+}
+
+export function addressKey({ pubsubTopic, contentTopic }: Address): string {
+  return `${pubsubTopic} ${contentTopic}`;
+}
+
+export function timestampMsOf(message: WakuMessage): number {
+  return Number(message.timestampNs / 1_000_000n);
+}

@@ -1,0 +1,259 @@
+import { closeSync, fdatasync, openSync } from "node:fs";
+import { promisify } from "node:util";
+import Sqlite from "libsql";
+import { asBuffer } from "../base/bytes.js";
+import { StewardError } from "../base/errors.js";
+import { explainStorageFault } from "./faults.js";
+
+export type SqlValue = string | number | bigint | boolean | Uint8Array | null | undefined;
+
+/** A numbered step of the schema. Once released, its SQL never changes. */
+export interface Migration {
+  readonly version: number;
+  readonly sql: string;
+}
+
+type Statement = ReturnType<Sqlite.Database["prepare"]>;
+
+const syncFile = promisify(fdatasync);
+
+/**
+ * SQLite with group commit: all writes of one turn of the event loop share a transaction, which commits when
+ * the turn ends. A crash therefore keeps all of a turn's writes or none. Reads see uncommitted writes.
+ *
+ * A failed commit is final, since memory is then ahead of the disk: every later write throws the same error.
+ */
+export class Database {
+  readonly #sqlite: Sqlite.Database;
+  readonly #statements = new Map<string, Statement>();
+  readonly #failureListeners: ((error: StewardError) => void)[] = [];
+  /** One list per open `transaction` call, innermost last. */
+  readonly #undos: (() => void)[][] = [];
+  #afterCommit: (() => void)[] = [];
+  #pendingCommit: NodeJS.Immediate | undefined;
+  #failure: StewardError | undefined;
+  #unsynced = false;
+  #syncing: Promise<void> = Promise.resolve();
+
+  /** Opens `path` (or `:memory:`) and migrates it. Throws `DATA_TOO_NEW`, `DATA_DAMAGED` or `DATA_UNWRITABLE`. */
+  constructor(
+    readonly path: string,
+    migrations: readonly Migration[],
+  ) {
+    try {
+      this.#sqlite = new Sqlite(path);
+    } catch (error) {
+      throw explainStorageFault(error, path) ?? error;
+    }
+    try {
+      this.#migrate(migrations);
+    } catch (error) {
+      this.#sqlite.close();
+      throw explainStorageFault(error, path) ?? error;
+    }
+  }
+
+  /** Runs a statement that writes, and returns the number of rows it changed. */
+  run(sql: string, ...values: SqlValue[]): number {
+    return this.#write(sql, values).changes;
+  }
+
+  /** Runs an INSERT, and returns the new row's id. */
+  insert(sql: string, ...values: SqlValue[]): number {
+    return Number(this.#write(sql, values).lastInsertRowid);
+  }
+
+  /** The first row of a query. Blobs come back as `Uint8Array`. */
+  get<Row>(sql: string, ...values: SqlValue[]): Row | undefined {
+    return this.#guard(() => this.#prepare(sql).get(bindable(values))) as Row | undefined;
+  }
+
+  all<Row>(sql: string, ...values: SqlValue[]): Row[] {
+    const rows = this.#guard(() => this.#prepare(sql).all(bindable(values))) as Record<string, unknown>[];
+    for (const row of rows) {
+      for (const column in row) {
+        const value = row[column];
+        if (value instanceof ArrayBuffer) row[column] = Buffer.from(value);
+      }
+    }
+    return rows as Row[];
+  }
+
+  /** Runs synchronous `work`, undoing its writes if it throws. Calls nest. */
+  transaction<T>(work: () => T): T {
+    this.#write("SAVEPOINT work", []);
+    const undos: (() => void)[] = [];
+    const callbacksBefore = this.#afterCommit.length;
+    this.#undos.push(undos);
+    try {
+      const result = work();
+      this.#write("RELEASE work", []);
+      this.#undos.at(-2)?.push(...undos);
+      return result;
+    } catch (error) {
+      if (!this.#failure) {
+        this.#sqlite.exec("ROLLBACK TO work; RELEASE work");
+        this.#afterCommit.length = callbacksBefore;
+        for (const undo of undos.reverse()) undo();
+      }
+      throw error;
+    } finally {
+      this.#undos.pop();
+    }
+  }
+
+  /** Calls `undo` if the enclosing `transaction` is rolled back: the place to mend an in-memory copy. */
+  onRollback(undo: () => void): void {
+    this.#undos.at(-1)?.push(undo);
+  }
+
+  /** Calls `callback` once the writes so far are committed, and never if they are not. It must not throw. */
+  afterCommit(callback: () => void): void {
+    if (this.#failure) return;
+    this.#begin();
+    this.#afterCommit.push(callback);
+  }
+
+  /** Calls `listener` when storage has failed for good. */
+  onFailure(listener: (error: StewardError) => void): void {
+    this.#failureListeners.push(listener);
+  }
+
+  /** Resolves when the writes so far would survive a power cut. */
+  async saved(): Promise<void> {
+    if (this.#pendingCommit) await new Promise(setImmediate);
+    if (this.#failure) throw this.#failure;
+    if (this.#unsynced && this.path !== ":memory:") {
+      this.#unsynced = false;
+      this.#syncing = this.#syncLog();
+    }
+    await this.#syncing;
+  }
+
+  /** Whether no write is waiting for its commit. */
+  get idle(): boolean {
+    return this.#pendingCommit === undefined;
+  }
+
+  /** Writes a consistent copy to a file that does not exist yet. */
+  copyTo(path: string): void {
+    this.#commit();
+    this.#guard(() => this.#sqlite.prepare("VACUUM INTO ?").run([path]));
+  }
+
+  /** Commits and closes. With `discard` it drops this turn's writes instead, as a crash would. */
+  close({ discard = false } = {}): void {
+    if (!this.#sqlite.open) return;
+    this.#afterCommit = [];
+    if (!discard) this.#commit();
+    this.#abandon(new StewardError("NOT_RUNNING", "The database is closed: the client has stopped."));
+    this.#statements.clear();
+    this.#sqlite.close();
+  }
+
+  #migrate(migrations: readonly Migration[]): void {
+    const { user_version: current } = this.#sqlite.prepare("PRAGMA user_version").get([]) as {
+      user_version: number;
+    };
+    const known = migrations.at(-1)?.version ?? 0;
+    if (current > known) {
+      throw new StewardError(
+        "DATA_TOO_NEW",
+        `${this.path} has data format ${current}, and this version of Steward reads up to ${known}. Upgrade Steward; the data was not touched.`,
+      );
+    }
+    // NORMAL survives a killed process. `saved` adds the sync that a power cut needs, once per batch.
+    this.#sqlite.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = FAST");
+    for (const { version, sql } of migrations) {
+      if (version > current) this.#sqlite.exec(`BEGIN; ${sql}; PRAGMA user_version = ${version}; COMMIT`);
+    }
+  }
+
+  #prepare(sql: string): Statement {
+    // libsql aborts the process when a closed connection is used.
+    if (!this.#sqlite.open) throw this.#failure;
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      statement = this.#sqlite.prepare(sql);
+      this.#statements.set(sql, statement);
+    }
+    return statement;
+  }
+
+  #write(sql: string, values: SqlValue[]): Sqlite.RunResult {
+    this.#begin();
+    return this.#guard(() => this.#prepare(sql).run(bindable(values)));
+  }
+
+  #begin(): void {
+    if (this.#failure) throw this.#failure;
+    if (this.#pendingCommit) return;
+    this.#guard(() => this.#sqlite.exec("BEGIN IMMEDIATE"));
+    this.#pendingCommit = setImmediate(() => this.#commit());
+  }
+
+  #commit(): void {
+    if (!this.#pendingCommit) return;
+    try {
+      this.#sqlite.exec("COMMIT");
+    } catch (cause) {
+      const unexplained = new StewardError("DATA_UNWRITABLE", `Could not save to ${this.path}.`, { cause });
+      this.#fail(explainStorageFault(cause, this.path) ?? unexplained);
+      return;
+    }
+    clearImmediate(this.#pendingCommit);
+    this.#pendingCommit = undefined;
+    this.#unsynced = true;
+    const callbacks = this.#afterCommit;
+    this.#afterCommit = [];
+    for (const callback of callbacks) callback();
+  }
+
+  async #syncLog(): Promise<void> {
+    try {
+      // The log file carries no lock, so closing a second descriptor of it is safe.
+      const log = openSync(`${this.path}-wal`, "r+");
+      await syncFile(log).finally(() => closeSync(log));
+    } catch (cause) {
+      const unexplained = new StewardError("DATA_UNWRITABLE", `Could not sync ${this.path}.`, { cause });
+      throw this.#fail(explainStorageFault(cause, this.path) ?? unexplained);
+    }
+  }
+
+  #guard<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      const fault = explainStorageFault(error, this.path);
+      throw fault ? this.#fail(fault) : error;
+    }
+  }
+
+  #fail(error: StewardError): StewardError {
+    if (this.#failure) return this.#failure;
+    this.#abandon(error);
+    for (const listener of this.#failureListeners) queueMicrotask(() => listener(error));
+    return error;
+  }
+
+  #abandon(reason: StewardError): void {
+    this.#failure ??= reason;
+    this.#afterCommit = [];
+    clearImmediate(this.#pendingCommit);
+    this.#pendingCommit = undefined;
+    if (this.#sqlite.inTransaction) this.#sqlite.exec("ROLLBACK");
+  }
+}
+
+/** libsql aborts the process on a boolean or a lone Buffer, so values always go as a converted array. */
+function bindable(values: SqlValue[]): unknown[] {
+  return values.map((value) => {
+    if (value === undefined || value === null) return null;
+    if (typeof value === "boolean") return value ? 1 : 0;
+    if (value instanceof Uint8Array) return asBuffer(value);
+    if (typeof value === "object" || typeof value === "function" || typeof value === "symbol") {
+      throw new TypeError(`SQLite cannot store a value of type ${typeof value}.`);
+    }
+    return value;
+  });
+}

@@ -1,0 +1,30 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const source = (path: string): string => fileURLToPath(new URL(`./src/${path}`, import.meta.url));
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^waku-steward$/, replacement: source("index.ts") },
+      { find: /^waku-steward\/testing$/, replacement: source("testing/index.ts") },
+      { find: /^waku-steward\/(chain|protocol)$/, replacement: source("$1.ts") },
+    ],
+  },
+  test: {
+    // Generous, because they only end a hang: no test measures time.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    projects: [
+      { extends: true, test: { name: "main", include: ["test/**/*.test.ts"] } },
+      {
+        extends: true,
+        test: {
+          name: "noble",
+          include: ["test/{crypto,wire}/**/*.test.ts"],
+          env: { STEWARD_CURVE: "noble" },
+        },
+      },
+    ],
+  },
+});
