@@ -1,0 +1,146 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { inspect } from "node:util";
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { createChainReader } from "../../src/chain/reader.js";
+import { startAnvil } from "../support/anvil.js";
+import { TestEndlessResolver, TestOffchainResolver } from "../support/generated/contracts.js";
+
+const address = (n) => `0x${n.toString(16).padStart(40, "a")}`;
+const unavailable = { code: "CHAIN_UNAVAILABLE" };
+
+async function serve(handler) {
+  const server = createServer(handler);
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close().closeAllConnections());
+  return `127.0.0.1:${server.address().port}`;
+}
+
+describe.each([{ multicall: false }, { multicall: true }])("with Multicall3: $multicall", ({ multicall }) => {
+  const chainId = 31337;
+  let anvil;
+  let ens;
+  let reader;
+  beforeAll(async () => {
+    anvil = await startAnvil({ multicall });
+    ens = await anvil.deployEns();
+    reader = createChainReader({ [chainId]: { rpc: anvil.rpc, ensRegistry: ens.address } });
+  });
+  afterEach(() => {
+    anvil.down = false;
+  });
+  afterAll(() => anvil.stop());
+
+  test.each([6, 18])(
+    "balances with %i decimals are exact, in order, and as of the block",
+    async (decimals) => {
+      const token = await anvil.deployToken({ decimals, symbol: "GLD" });
+      const query = { chainId, token: token.address, accounts: [address(2), address(1), address(2)] };
+      await token.setBalance(address(2), token.units(123456789) + 1n);
+      const block = await reader.blockNumber(chainId);
+      await token.setBalance(address(2), 5n);
+
+      const before = token.units(123456789) + 1n;
+      expect(await reader.balances({ ...query, block })).toEqual([before, 0n, before]);
+      expect(await reader.balances(query)).toEqual([5n, 0n, 5n]);
+      expect(await reader.tokenInfo(query)).toEqual({ decimals, symbol: "GLD" });
+    },
+  );
+
+  test("hundreds of accounts are read in batches", async () => {
+    const token = await anvil.deployToken();
+    const accounts = Array.from({ length: 260 }, (_, i) => `0x${String(i + 1).padStart(40, "0")}`);
+    await token.setBalance([accounts[0], accounts[259]], 7n);
+    anvil.requests.length = 0;
+    const balances = await reader.balances({ chainId, token: token.address, accounts });
+    expect(balances).toEqual([7n, ...Array(258).fill(0n), 7n]);
+    expect(anvil.requests.filter(({ method }) => method === "eth_call")).toHaveLength(multicall ? 2 : 261);
+  });
+
+  test("a collectible has counts and owners, and a missing token has no owner", async () => {
+    const nft = await anvil.deployCollectible();
+    await nft.setOwner(7n, address(1));
+    const query = { chainId, token: nft.address };
+    expect(await reader.owners({ ...query, tokenIds: [7n, 8n] })).toEqual([address(1), undefined]);
+    expect(await reader.balances({ ...query, accounts: [address(1), address(2)] })).toEqual([1n, 0n]);
+    expect(await reader.tokenInfo(query)).toEqual({ decimals: 0, symbol: "NFT" });
+  });
+
+  test("what cannot be known is an error, never a zero", async () => {
+    const token = await anvil.deployToken();
+    const query = { chainId, token: token.address, accounts: [address(1), address(2)], tokenIds: [1n, 2n] };
+    await expect(reader.balances({ ...query, block: 10n ** 6n })).rejects.toMatchObject(unavailable);
+    await expect(reader.balances({ ...query, token: address(9) })).rejects.toThrow(
+      /did not answer balanceOf/,
+    );
+    await expect(reader.balances({ ...query, token: ens.address })).rejects.toMatchObject(unavailable);
+    await expect(reader.owners({ ...query, token: address(9) })).rejects.toMatchObject(unavailable);
+    await expect(reader.balances({ ...query, chainId: 5 })).rejects.toThrow(/Set chains\.5\.rpc/);
+    anvil.down = ({ method }) => method === "eth_call";
+    await expect(reader.owners(query)).rejects.toMatchObject(unavailable);
+    await expect(reader.ens({ chainId, name: "alice.eth" })).rejects.toMatchObject(unavailable);
+    anvil.down = false;
+    expect(await reader.balances(query)).toEqual([0n, 0n]);
+  });
+
+  test("an ENS name gives its owner and key; an unknown or invalid name gives neither", async () => {
+    const publicKey = `0x04${"12".repeat(32)}${"34".repeat(32)}`;
+    await ens.register("alice.eth", { owner: address(1), publicKey });
+    await ens.register("keyless.eth", { owner: address(2) });
+    expect(await reader.ens({ chainId, name: "Alice.eth" })).toEqual({ owner: address(1), publicKey });
+    expect(await reader.ens({ chainId, name: "keyless.eth" })).toEqual({ owner: address(2) });
+    for (const name of ["nobody.eth", "a b..eth", ""])
+      expect(await reader.ens({ chainId, name })).toEqual({});
+    const noRegistry = createChainReader({ [chainId]: { rpc: anvil.rpc } });
+    await expect(noRegistry.ens({ chainId, name: "alice.eth" })).rejects.toMatchObject(unavailable);
+  });
+
+  test("a stranger's resolver can neither make us fetch an address nor pass for an outage", async () => {
+    let fetched = 0;
+    const host = await serve((_, response) => response.end(String(++fetched)));
+    const resolvers = [
+      await anvil.deploy(TestOffchainResolver, `http://${host}/{data}`),
+      await anvil.deploy(TestEndlessResolver),
+    ];
+    for (const resolver of resolvers) {
+      await ens.register("odd.eth", { owner: address(3), resolver: resolver.address });
+      expect(await reader.ens({ chainId, name: "odd.eth" })).toEqual({ owner: address(3) });
+    }
+    expect(fetched).toBe(0);
+  });
+
+  test("an RPC for another chain is not used, and a redirect is not followed", async () => {
+    await expect(createChainReader({ 1: { rpc: anvil.rpc } }).blockNumber(1)).rejects.toThrow(
+      /serves chain 31337/,
+    );
+    const host = await serve((_, response) => response.writeHead(307, { location: anvil.rpc }).end());
+    const redirected = createChainReader({ [chainId]: { rpc: `http://${host}` } });
+    await expect(redirected.blockNumber(chainId)).rejects.toMatchObject(unavailable);
+  });
+});
+
+test.each([200, 401])(
+  "an error after HTTP %i hides the RPC's path, query and credentials",
+  async (status) => {
+    const host = await serve((request, response) => {
+      const error = { code: -32001, message: `unknown key in ${request.url}` };
+      response
+        .writeHead(status, { "content-type": "application/json" })
+        .end(JSON.stringify({ id: 1, error }));
+    });
+    const reader = createChainReader({ 1: { rpc: `http://someone:SECRET1@${host}/v3/SECRET2?key=SECRET3` } });
+    const error = await reader.blockNumber(1).catch((error) => error);
+    expect(error).toMatchObject({ ...unavailable, message: expect.stringContaining(host) });
+    expect(inspect(error, { depth: 9 })).not.toMatch(/SECRET|someone/);
+  },
+);
+
+test("bad settings are refused at once, without repeating the address", () => {
+  expect(() => createChainReader({ 1: { rpc: "wss://node/SECRET" } })).toThrow(
+    "chains.1.rpc must be an http:// or https:// address.",
+  );
+  expect(() => createChainReader({ mainnet: { rpc: "http://127.0.0.1" } })).toThrow(/chain id/);
+  expect(() => createChainReader({ 1: { rpc: "http://127.0.0.1", ensRegistry: "0x1" } })).toThrow(
+    /ensRegistry/,
+  );
+});
