@@ -66,10 +66,14 @@ export function signApplication(author: KeyPair, type: number, payload: Uint8Arr
   return { bytes, id: toHex(keccak(author.publicKey, bytes)) };
 }
 
-/** Reads an application message and recovers its author. Throws `MALFORMED` when it is empty or unsigned. */
-export function openApplication(bytes: Uint8Array): Application {
+/**
+ * Reads an application message and recovers its author. Throws `MALFORMED` when it is unsigned, or when its
+ * payload is empty, which Status apps ignore too, unless `allowEmpty` is set.
+ */
+export function openApplication(bytes: Uint8Array, { allowEmpty = false } = {}): Application {
   const { signature, payload, type } = ApplicationMetadataMessage.decode(bytes);
-  if (payload.length === 0) throw new StewardError("MALFORMED", "An application message has no payload.");
+  if (payload.length === 0 && !allowEmpty)
+    throw new StewardError("MALFORMED", "An application message has no payload.");
   const author = recoverDigestBytes(signature, keccak(payload));
   if (!author) throw new StewardError("MALFORMED", "An application message has no valid signature.");
   return { type, payload, author: toHex(author), id: toHex(keccak(author, bytes)), bytes };

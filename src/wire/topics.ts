@@ -1,10 +1,10 @@
-import { pbkdf2, pbkdf2Sync } from "node:crypto";
+import { createHash, pbkdf2, pbkdf2Sync } from "node:crypto";
 import { promisify } from "node:util";
 import { LRUCache } from "lru-cache";
 import { toHex, utf8 } from "../base/bytes.js";
 import { StewardError } from "../base/errors.js";
 import { keccak } from "../crypto/hash.js";
-import { ecdh, type KeyPair, type PublicKey, publicKeyOf } from "../crypto/keys.js";
+import { compress, ecdh, type KeyPair, type PublicKey, publicKeyOf } from "../crypto/keys.js";
 import type { OrganisationId } from "./key-forms.js";
 
 // A topic has a text name. Its content topic and its symmetric key both derive from that name.
@@ -34,6 +34,11 @@ export function negotiatedTopic(own: KeyPair, peer: PublicKey): string {
 /** Where a user publishes a profile and pre-keys. */
 export function contactCodeTopic(user: PublicKey): string {
   return `${user}-contact-code`;
+}
+
+/** Where apps ask push notification servers about a user. Steward only reads it, in captures. */
+export function pushQueryTopic(user: PublicKey): string {
+  return createHash("shake256", { outputLength: 64 }).update(compress(user)).digest("hex");
 }
 
 /** Where descriptions, grant renewals and admin events go. */
