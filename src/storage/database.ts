@@ -141,11 +141,19 @@ export class Database {
     this.#guard(() => this.#sqlite.prepare("VACUUM INTO ?").run([path]));
   }
 
+  /** Commits, then rewrites the files so that nothing overwritten or deleted is left in them. */
+  scrub(): void {
+    this.#commit();
+    this.#guard(() => this.#sqlite.exec("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"));
+  }
+
   /** Commits and closes. With `discard` it drops this turn's writes instead, as a crash would. */
   close({ discard = false } = {}): void {
     if (!this.#sqlite.open) return;
     this.#afterCommit = [];
     if (!discard) this.#commit();
+    // libsql keeps the connection until its statements are collected, so the log is folded in here.
+    if (!discard && !this.#failure) this.#guard(() => this.#sqlite.exec("PRAGMA wal_checkpoint(TRUNCATE)"));
     this.#abandon(new StewardError("NOT_RUNNING", "The database is closed: the client has stopped."));
     this.#statements.clear();
     this.#sqlite.close();

@@ -1,0 +1,110 @@
+import { randomUUID } from "node:crypto";
+import { pack, unpack } from "../base/json.js";
+import { Waiters } from "../base/waiters.js";
+import type { Database } from "./database.js";
+
+/** Intake pauses while this many events wait for their handlers. */
+export const MAX_BACKLOG = 20_000;
+
+export interface JournalEntry {
+  /** The position in the journal; 0 when the entry is not retained. */
+  readonly seq: number;
+  /** The same on every replay, and different for every event. */
+  readonly id: string;
+  readonly name: string;
+  /** Entries of one lane (a chat, or an organisation) are handled in order. */
+  readonly lane: string;
+  readonly payload: unknown;
+}
+
+/** How a feature announces its events. `Events` maps each name to a payload of plain data. */
+export interface EventSink<Events> {
+  /** Call it in the transaction that makes the change. `id` defaults to a random one. */
+  emit<Name extends keyof Events & string>(
+    name: Name,
+    payload: Events[Name],
+    origin: { lane: string; id?: string },
+  ): void;
+}
+
+type Row = Omit<JournalEntry, "payload"> & { payload: string };
+
+/** Events on their way to handlers: stored with the change that caused them, removed once handled. */
+export class Journal {
+  readonly #db: Database;
+  readonly #listeners = new Set<(entry: JournalEntry) => void>();
+  #retains: (name: string, payload: unknown) => boolean = () => false;
+  #retaining = false;
+  #backlog: number;
+  readonly #relieved = new Waiters();
+  #relief: Promise<void> | undefined;
+
+  constructor(db: Database) {
+    this.#db = db;
+    this.#backlog = db.get<{ count: number }>("SELECT count(*) AS count FROM events")?.count ?? 0;
+  }
+
+  /** How many retained entries are not done. */
+  get backlog(): number {
+    return this.#backlog;
+  }
+
+  sink<Events>(): EventSink<Events> {
+    return { emit: (name, payload, { lane, id }) => this.#append(id ?? randomUUID(), name, lane, payload) };
+  }
+
+  /** Calls `listener` with each new entry once it is committed. It must not throw. */
+  listen(listener: (entry: JournalEntry) => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  /** From now on, keeps the entries that pass `test` until {@link done} is called for them. */
+  retain(test: (name: string, payload: unknown) => boolean): void {
+    this.#retains = test;
+    this.#retaining = true;
+  }
+
+  /** The lanes that have retained entries, longest waiting first. */
+  lanes(): string[] {
+    return this.#db
+      .all<{ lane: string }>("SELECT lane FROM events GROUP BY lane ORDER BY min(seq)")
+      .map(({ lane }) => lane);
+  }
+
+  /** The oldest retained entries of a lane that come after `afterSeq`. */
+  pending(lane: string, afterSeq: number, limit: number): JournalEntry[] {
+    return this.#db
+      .all<Row>("SELECT * FROM events WHERE lane = ? AND seq > ? ORDER BY seq LIMIT ?", lane, afterSeq, limit)
+      .map((row) => ({ ...row, payload: unpack(row.payload) }));
+  }
+
+  /** Removes an entry whose handlers have all run. */
+  done(seq: number): void {
+    this.#backlog -= this.#db.run("DELETE FROM events WHERE seq = ?", seq);
+    if (this.#backlog > MAX_BACKLOG / 2) return;
+    this.#relieved.wake();
+    this.#relief = undefined;
+  }
+
+  /** While the backlog is full, a promise that resolves when half of it is done. */
+  pressure(): Promise<void> | undefined {
+    if (this.#retaining && this.#backlog >= MAX_BACKLOG) this.#relief ??= this.#relieved.wait();
+    return this.#relief;
+  }
+
+  #append(id: string, name: string, lane: string, payload: unknown): void {
+    let seq = 0;
+    if (this.#retains(name, payload)) {
+      const sql = "INSERT INTO events (id, name, lane, payload) VALUES (?, ?, ?, ?)";
+      seq = this.#db.insert(sql, id, name, lane, pack(payload));
+      this.#backlog += 1;
+      this.#db.onRollback(() => {
+        this.#backlog -= 1;
+      });
+    }
+    this.#db.afterCommit(() => {
+      for (const listener of this.#listeners) listener({ seq, id, name, lane, payload });
+    });
+  }
+}

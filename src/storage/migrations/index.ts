@@ -1,0 +1,21 @@
+import type { Migration } from "../database.js";
+import { core } from "./001-core.js";
+import { direct } from "./002-direct.js";
+import { chat } from "./003-chat.js";
+import { organisations } from "./004-organisations.js";
+import { conversations } from "./005-conversations.js";
+import { runtime } from "./006-runtime.js";
+import { archive } from "./007-archive.js";
+import { admin } from "./008-admin.js";
+
+/** The schema of a bot's database, in order. To change it, add a step; never edit a released one. */
+export const MIGRATIONS: readonly Migration[] = [
+  core,
+  direct,
+  chat,
+  organisations,
+  conversations,
+  runtime,
+  archive,
+  admin,
+];
