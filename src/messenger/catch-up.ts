@@ -1,0 +1,242 @@
+import { DAY_MS, every, MINUTE_MS, sleep, type Timer } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
+import { Waiters } from "../base/waiters.js";
+import {
+  type Address,
+  addressKey,
+  MAX_QUERY_TOPICS,
+  MAX_STORE_DRIFT_MS,
+  type Transport,
+  timestampMsOf,
+  type WakuMessage,
+} from "../network/transport.js";
+import type { Services } from "./services.js";
+
+/** Store is never asked for anything older. */
+export const MAX_HISTORY_MS = 31 * DAY_MS;
+/** Live delivery loses a message now and then without a sign, so Store is read this often even when online. */
+export const SWEEP_INTERVAL_MS = 5 * MINUTE_MS;
+/** A message can be stored late, under a timestamp that is off by the allowed drift on both clocks. */
+const OVERLAP_MS = 3 * MAX_STORE_DRIFT_MS;
+const PARALLEL_QUERIES = 4;
+const FIRST_RETRY_MS = 500;
+const LAST_RETRY_MS = 30_000;
+
+interface Mark {
+  readonly key: string;
+  readonly address: Address;
+  first: boolean;
+  /** Everything before this has been read. */
+  fromMs: number;
+  /** Raised by each reason to read, so that a query which began earlier does not settle it. */
+  round: number;
+}
+
+export interface CatchUpStatus {
+  /** How many addresses may have missed messages that Store has not been asked for yet. */
+  readonly behind: number;
+  /** Messages read from Store since the start. */
+  readonly read: number;
+  /** Every address has been read up to this time. */
+  readonly completeToMs: number;
+  readonly problem?: string;
+}
+
+/** Reads from Store what live delivery missed. A mark moves only over what a Store node really answered. */
+export class CatchUp {
+  readonly #services: Services;
+  readonly #deliver: (page: readonly WakuMessage[]) => Promise<void>;
+  readonly #marks = new Map<string, Mark>();
+  readonly #due = new Set<Mark>();
+  /** The due marks that are not merely being swept. */
+  readonly #behind = new Set<Mark>();
+  readonly #whenCaughtUp = new Waiters();
+  #session: { transport: Transport; abort: AbortController; sweep: Timer; running: boolean } | undefined;
+  #read = 0;
+  #problem: string | undefined;
+
+  constructor(services: Services, deliver: (page: readonly WakuMessage[]) => Promise<void>) {
+    this.#services = services;
+    this.#deliver = deliver;
+    services.db.run(
+      "DELETE FROM history_marks WHERE from_ms < ?",
+      services.clock.now() - 12 * MAX_HISTORY_MS,
+    );
+  }
+
+  /** Follows an address from its stored mark, or else from `historyMs` ago. Call {@link refresh} once it is live. */
+  track(address: Address, historyMs: number, first: boolean): void {
+    const { db, clock } = this.#services;
+    const key = addressKey(address);
+    let mark = this.#marks.get(key);
+    if (mark) {
+      mark.first ||= first;
+      if (historyMs <= MAX_STORE_DRIFT_MS) return;
+      this.#move(mark, Math.min(mark.fromMs, clock.now() - historyMs));
+    } else {
+      const stored = db.get<{ from_ms: number }>("SELECT from_ms FROM history_marks WHERE address = ?", key);
+      mark = { key, address, first, fromMs: stored?.from_ms ?? 0, round: 0 };
+      this.#marks.set(key, mark);
+      if (!stored) this.#move(mark, clock.now() - historyMs);
+    }
+    mark.round += 1;
+    this.#behind.add(mark);
+  }
+
+  /** Reads these addresses from their marks up to now. */
+  refresh(addresses: readonly Address[]): void {
+    for (const address of addresses) {
+      const mark = this.#marks.get(addressKey(address));
+      if (mark && this.#behind.has(mark)) this.#fallBehind(mark);
+    }
+    this.#run();
+  }
+
+  forget(address: Address): void {
+    const mark = this.#marks.get(addressKey(address));
+    if (!mark) return;
+    this.#marks.delete(mark.key);
+    this.#settle(mark);
+    this.#services.db.run("DELETE FROM history_marks WHERE address = ?", mark.key);
+  }
+
+  /** Live reception has begun: everything up to now is read from Store. */
+  resume(transport: Transport): void {
+    this.pause();
+    const sweep = every(this.#services.clock, SWEEP_INTERVAL_MS, () => {
+      for (const mark of this.#marks.values()) this.#due.add(mark);
+      this.#run();
+    });
+    this.#session = { transport, abort: new AbortController(), sweep, running: false };
+    this.#run();
+  }
+
+  pause(): void {
+    this.#session?.abort.abort();
+    this.#session?.sweep.cancel();
+    this.#session = undefined;
+    this.fill(Number.POSITIVE_INFINITY);
+  }
+
+  /** Reads every address again from its mark, or from `sinceMs` if that is earlier. */
+  fill(sinceMs: number): void {
+    for (const mark of this.#marks.values()) {
+      if (sinceMs < mark.fromMs) this.#move(mark, sinceMs);
+      this.#fallBehind(mark);
+    }
+    this.#run();
+  }
+
+  /** Starts reading whatever is due, unless that is under way or the transport is offline. */
+  #run(): void {
+    const session = this.#session;
+    if (!session || session.running || this.#due.size === 0) return;
+    session.running = true;
+    void this.#work(session.transport, session.abort.signal, () => {
+      session.running = false;
+    });
+  }
+
+  /** Resolves when no address is behind, or when `signal` aborts. */
+  caughtUp(signal?: AbortSignal): Promise<void> {
+    return this.#behind.size === 0 ? Promise.resolve() : this.#whenCaughtUp.wait(signal);
+  }
+
+  status(): CatchUpStatus {
+    let completeToMs = this.#services.clock.now();
+    for (const { fromMs } of this.#marks.values()) completeToMs = Math.min(completeToMs, fromMs);
+    return { behind: this.#behind.size, read: this.#read, completeToMs, problem: this.#problem };
+  }
+
+  #fallBehind(mark: Mark): void {
+    mark.round += 1;
+    this.#due.add(mark);
+    this.#behind.add(mark);
+  }
+
+  #settle(mark: Mark): void {
+    this.#due.delete(mark);
+    this.#behind.delete(mark);
+    if (this.#behind.size === 0) this.#whenCaughtUp.wake();
+  }
+
+  #move(mark: Mark, fromMs: number): void {
+    mark.fromMs = fromMs;
+    this.#services.db.run("INSERT OR REPLACE INTO history_marks VALUES (?, ?)", mark.key, fromMs);
+  }
+
+  async #work(transport: Transport, signal: AbortSignal, finished: () => void): Promise<void> {
+    const { clock, log } = this.#services;
+    let failures = 0;
+    while (this.#due.size > 0 && !signal.aborted) {
+      const groups = this.#nextGroups();
+      const worker = async (): Promise<void> => {
+        for (let group = groups.pop(); group; group = groups.pop())
+          await this.#query(group, transport, signal);
+      };
+      const results = await Promise.allSettled(Array.from({ length: PARALLEL_QUERIES }, worker));
+      const failure = results.find((result) => result.status === "rejected");
+      if (signal.aborted) break;
+      this.#problem = failure && messageOf(failure.reason);
+      failures = failure ? failures + 1 : 0;
+      if (failures === 4) log.warn(`Missed messages cannot be read from Store yet: ${this.#problem}`);
+      if (failure) await sleep(clock, Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LAST_RETRY_MS), signal);
+    }
+    finished();
+  }
+
+  /** The due marks in groups that fit one query, with like marks together so that little is read twice. */
+  #nextGroups(): Mark[][] {
+    const due = [...this.#due];
+    const marks = due.some(({ first }) => first) ? due.filter(({ first }) => first) : due;
+    const groups: Mark[][] = [];
+    const filling = new Map<string, Mark[]>();
+    for (const mark of marks.sort((a, b) => a.fromMs - b.fromMs)) {
+      let group = filling.get(mark.address.pubsubTopic);
+      if (!group || group.length === MAX_QUERY_TOPICS) {
+        group = [];
+        filling.set(mark.address.pubsubTopic, group);
+        groups.push(group);
+      }
+      group.push(mark);
+    }
+    return groups;
+  }
+
+  async #query(group: Mark[], transport: Transport, signal: AbortSignal): Promise<void> {
+    const nowMs = this.#services.clock.now();
+    const rounds = group.map(({ round }) => round);
+    const undisturbed = (): Mark[] =>
+      group.filter((mark, index) => mark.round === rounds[index] && this.#marks.get(mark.key) === mark);
+    for (const mark of undisturbed()) {
+      // A mark in the future was made before the system time was set back, so it says nothing.
+      if (mark.fromMs > nowMs + MAX_STORE_DRIFT_MS) this.#move(mark, nowMs - DAY_MS);
+    }
+    const starts = new Map(group.map(({ address, fromMs }) => [address.contentTopic, fromMs]));
+    const pages = transport.history({
+      pubsubTopic: group[0]?.address.pubsubTopic ?? "",
+      contentTopics: [...starts.keys()],
+      fromMs: Math.max(Math.min(...starts.values()), nowMs - MAX_HISTORY_MS),
+      toMs: nowMs + MAX_STORE_DRIFT_MS,
+      signal,
+    });
+    const reached = (timeMs: number): void => {
+      const fromMs = Math.min(timeMs, nowMs - OVERLAP_MS);
+      for (const mark of undisturbed()) if (fromMs > mark.fromMs) this.#move(mark, fromMs);
+    };
+    for await (const page of pages) {
+      const last = page.at(-1);
+      if (signal.aborted) return;
+      if (!last) continue;
+      await this.#deliver(
+        page.filter((message) => timestampMsOf(message) >= (starts.get(message.contentTopic) ?? 0)),
+      );
+      if (signal.aborted) return;
+      this.#read += page.length;
+      reached(timestampMsOf(last));
+    }
+    if (signal.aborted) return;
+    reached(nowMs);
+    for (const mark of undisturbed()) this.#settle(mark);
+  }
+}

@@ -1,0 +1,33 @@
+import type { PublicKey } from "../crypto/keys.js";
+import type { Bundle, HRHeader, ProtocolMessage } from "../wire/generated/encryption.js";
+import type { Services } from "./services.js";
+import type { ListenOptions, Route, SendOptions, Subscription, Topic } from "./types.js";
+
+/** What the direct layer needs from the messenger. */
+export interface DirectHost extends Services {
+  listen(topic: Topic, options?: ListenOptions): Subscription;
+  send(route: Route, payload: Uint8Array, options?: SendOptions): void;
+}
+
+/** Sessions with single peers, and reliable delivery over them. Every call is made in a transaction. */
+export interface DirectLayer {
+  /** Called with `true` while the transport is online, and with `false` when it is not or has stopped. */
+  setOnline(online: boolean): void;
+  /** Our bundle, for the contact code. */
+  bundles(): Bundle[];
+  /** Sees the bundles of a message that is not for a session. It is on the path of every public post. */
+  noteBundles(sender: PublicKey, bundles: readonly Bundle[]): void;
+  /** An encoded ProtocolMessage for `to`, with `keyHeader` on each of its entries. */
+  encrypt(to: PublicKey, plaintext: Uint8Array, keyHeader?: HRHeader): Uint8Array;
+  /** Opens our entry of a message. Undefined, with no session changed, when that fails. */
+  decrypt(
+    sender: PublicKey,
+    message: ProtocolMessage,
+  ): { plaintext: Uint8Array; keyHeader?: HRHeader } | undefined;
+  /** Sends a signed application message over MVDS until it is acknowledged or given up. */
+  sendReliably(to: PublicKey, message: { id: string; bytes: Uint8Array }): void;
+  /** Takes an MVDS payload that came through a session, acknowledges it, and returns the messages in it. */
+  receiveSync(sender: PublicKey, payload: Uint8Array): Uint8Array[];
+  /** `listener` runs in the transaction that takes the acknowledgement. */
+  onDelivered(listener: (peer: PublicKey, messageId: string) => void): void;
+}

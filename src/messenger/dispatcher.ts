@@ -1,0 +1,61 @@
+import { utf8 } from "../base/bytes.js";
+import { isStewardError } from "../base/errors.js";
+import { sha256 } from "../crypto/hash.js";
+import { openApplication } from "../wire/application.js";
+import type { Counters } from "./counters.js";
+import type { Seen } from "./seen.js";
+import type { Services } from "./services.js";
+import type { Carriage, Handler, Verdict } from "./types.js";
+
+/** The last step in: checks an application message's signature, drops repeats, and calls its handler. */
+export class Dispatcher {
+  readonly #services: Services;
+  readonly #seen: Seen;
+  readonly #counters: Counters;
+  readonly #handlers = new Map<number, { handler: Handler; repeats: boolean }>();
+
+  constructor(services: Services, seen: Seen, counters: Counters) {
+    this.#services = services;
+    this.#seen = seen;
+    this.#counters = counters;
+  }
+
+  register(type: number, handler: Handler, repeats: boolean): void {
+    if (this.#handlers.has(type)) throw new Error(`Message type ${type} has a handler already.`);
+    this.#handlers.set(type, { handler, repeats });
+  }
+
+  /** Never throws, and counts what it drops. False when another copy of the message might fare better. */
+  dispatch(bytes: Uint8Array, carriage: Carriage): boolean {
+    const reason = verdictOf(this.#services, () => this.#handle(bytes, carriage));
+    if (reason) this.#counters.drop(reason);
+    else this.#counters.accepted += 1;
+    return !reason || FINAL_REASONS.has(reason);
+  }
+
+  #handle(bytes: Uint8Array, carriage: Carriage): Verdict {
+    const message = openApplication(bytes);
+    const entry = this.#handlers.get(message.type);
+    if (!entry) return "unknown-type";
+    // The id covers the wrapper's bytes, which anyone can re-encode; these three are what was meant.
+    const digest = sha256(utf8(`${message.author} ${message.type} `), message.payload);
+    const repeat = this.#seen.has(digest);
+    if (repeat && !entry.repeats) return "repeat";
+    const reason = entry.handler({ ...carriage, ...message, repeat });
+    if (!reason && !repeat) this.#seen.add(digest);
+    return reason;
+  }
+}
+
+const FINAL_REASONS = new Set(["repeat", "unknown-type", "malformed"]);
+
+/** Runs one step of intake in a transaction, turning a throw into a reason so that the next message is handled. */
+export function verdictOf({ db, log }: Services, step: () => Verdict): Verdict {
+  try {
+    return db.transaction(step);
+  } catch (error) {
+    if (isStewardError(error)) return error.code.toLowerCase().replaceAll("_", "-");
+    log.error({ err: error }, "An incoming message could not be handled");
+    return "internal-error";
+  }
+}

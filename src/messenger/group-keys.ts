@@ -1,0 +1,206 @@
+import { randomBytes } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import { fromHex, toHex } from "../base/bytes.js";
+import { StewardError } from "../base/errors.js";
+import { decryptGcmTail, encryptGcmTail } from "../crypto/gcm.js";
+import {
+  deprecatedKeyIdOf,
+  GROUP_KEY_BYTES,
+  keyIdOf,
+  MAX_SEQUENCE,
+  messageKeyOf,
+  unwrapGroupKey,
+  wrapGroupKey,
+} from "../crypto/hash-ratchet.js";
+import type { PublicKey } from "../crypto/keys.js";
+import { HRHeader } from "../wire/generated/encryption.js";
+import type { Services } from "./services.js";
+
+/** How many keys that nobody has vouched for are kept per group; the oldest arrival makes room. */
+export const MAX_UNTRUSTED_KEYS = 1000;
+/** Every so many steps of a ratchet are remembered, so that no header can cost more hashes than this twice. */
+const CHECKPOINT_STEPS = 64;
+
+/** A hash-ratchet key. Ids are `0x` hex. */
+export interface GroupKey {
+  readonly id: string;
+  readonly groupId: string;
+  readonly timestampMs: number;
+}
+
+/** What to do with delivered keys: use them for sending too, keep them for reading only, or drop them. */
+export type KeyPolicy = (groupId: string, sender: PublicKey) => "trust" | "keep" | "refuse";
+
+interface Row extends GroupKey {
+  readonly sealed: Uint8Array;
+  readonly sequence: number;
+}
+
+const COLUMNS = "key_id AS id, group_id AS groupId, timestamp_ms AS timestampMs, sealed, sequence";
+
+/**
+ * The keys of private organisations and channels. A key's id is a hash of the key, so reading with a
+ * stranger's key is harmless; only a trusted key is ever used for sending.
+ */
+export class GroupKeys {
+  policy: KeyPolicy = () => "refuse";
+  readonly #services: Services;
+  readonly #listeners: ((key: GroupKey) => void)[] = [];
+  readonly #missingListeners: ((groupId: string, keyId: string) => void)[] = [];
+  readonly #checkpoints = new LRUCache<string, Uint8Array[]>({ max: 256 });
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** `listener` runs in the transaction in which a delivered key is stored, or a kept one becomes trusted. */
+  onKey(listener: (key: GroupKey) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** `listener` runs when a message is parked for want of a key. Both ids are the sender's claim. */
+  onMissing(listener: (groupId: string, keyId: string) => void): void {
+    this.#missingListeners.push(listener);
+  }
+
+  reportMissing(groupId: string, keyId: string): void {
+    for (const listener of this.#missingListeners) listener(groupId, keyId);
+  }
+
+  /** Makes a new current key for a group of ours. */
+  rotate(groupId: string): GroupKey {
+    const timestampMs = Math.max(this.#services.clock.now(), (this.current(groupId)?.timestampMs ?? 0) + 1);
+    return this.#store(groupId, timestampMs, randomBytes(GROUP_KEY_BYTES), true);
+  }
+
+  /** The newest trusted key. */
+  current(groupId: string): GroupKey | undefined {
+    const row = this.#currentRow(groupId);
+    return row && { id: row.id, groupId, timestampMs: row.timestampMs };
+  }
+
+  /** The group of a key that we hold. */
+  groupOf(keyId: string): string | undefined {
+    return this.#row(keyId)?.groupId;
+  }
+
+  /** Allows sending with a key that we hold, once it is proven to be the owner's. */
+  trust(keyId: string): void {
+    const sql = "UPDATE group_keys SET trusted = 1 WHERE key_id = ? AND trusted = 0";
+    const row = this.#services.db.run(sql, keyId) > 0 ? this.#row(keyId) : undefined;
+    if (row) this.#announce({ id: row.id, groupId: row.groupId, timestampMs: row.timestampMs });
+  }
+
+  /** Encrypts under the group's current key. Throws `MISSING_KEY` without one. */
+  encrypt(groupId: string, plaintext: Uint8Array): { header: HRHeader; payload: Uint8Array } {
+    const row = this.#requireCurrent(groupId);
+    // Nonces are random, so coming round to a number used before is harmless.
+    const seqNo = (row.sequence % MAX_SEQUENCE) + 1;
+    this.#services.db.run("UPDATE group_keys SET sequence = ? WHERE key_id = ?", seqNo, row.id);
+    const header = {
+      deprecatedKeyId: deprecatedKeyIdOf(row.timestampMs),
+      seqNo,
+      groupId: fromHex(groupId),
+      keyId: fromHex(row.id),
+      keys: undefined,
+    };
+    return { header, payload: encryptGcmTail(this.#messageKey(row, seqNo), plaintext) };
+  }
+
+  /** Undefined when the key is unknown or the bytes do not open. */
+  decrypt(keyId: string, sequence: number, payload: Uint8Array): Uint8Array | undefined {
+    const row = this.#row(keyId);
+    if (!row || !(sequence >= 1 && sequence <= MAX_SEQUENCE)) return undefined;
+    return decryptGcmTail(this.#messageKey(row, sequence), payload);
+  }
+
+  /** The header that delivers to one member the group's trusted keys made in a span of time. */
+  deliveryHeader(groupId: string, fromMs: number, upToMs: number): HRHeader {
+    const { db, vault } = this.#services;
+    const keys = db
+      .all<Row>(
+        `SELECT ${COLUMNS} FROM group_keys WHERE group_id = ? AND trusted = 1 AND timestamp_ms BETWEEN ? AND ?
+         ORDER BY timestamp_ms DESC`,
+        groupId,
+        fromMs,
+        upToMs,
+      )
+      .map(({ sealed, timestampMs }) => ({
+        deprecatedKeyId: deprecatedKeyIdOf(timestampMs),
+        key: vault.open(sealed),
+        timestamp: timestampMs,
+      }));
+    return HRHeader.decode(HRHeader.encode({ groupId: fromHex(groupId), keys: { keys } }));
+  }
+
+  /** The header that broadcasts the current key, wrapped for each member. Throws `MISSING_KEY` without one. */
+  rekeyHeader(groupId: string, members: Iterable<PublicKey>): HRHeader {
+    const { identity, vault } = this.#services;
+    const { sealed, timestampMs } = this.#requireCurrent(groupId);
+    const rekeyGroup = { timestamp: timestampMs, keys: wrapGroupKey(identity, members, vault.open(sealed)) };
+    return HRHeader.decode(HRHeader.encode({ groupId: fromHex(groupId), keys: { rekeyGroup } }));
+  }
+
+  /** Takes the keys that a header delivers, as far as the policy allows. */
+  receive(header: HRHeader, sender: PublicKey): void {
+    const groupId = toHex(header.groupId);
+    const verdict = header.keys ? this.policy(groupId, sender) : "refuse";
+    if (!header.keys || verdict === "refuse") return;
+    const { keys, rekeyGroup } = header.keys;
+    const delivered = keys.slice(0, MAX_UNTRUSTED_KEYS).map(({ key, timestamp }) => ({ key, timestamp }));
+    const unwrapped = rekeyGroup && unwrapGroupKey(this.#services.identity, sender, rekeyGroup.keys);
+    if (unwrapped) delivered.push({ key: unwrapped, timestamp: rekeyGroup.timestamp });
+    for (const { key, timestamp } of delivered) {
+      if (key.length !== GROUP_KEY_BYTES) continue;
+      const id = toHex(keyIdOf(header.groupId, timestamp, key));
+      if (!this.#row(id)) this.#announce(this.#store(groupId, timestamp, key, verdict === "trust"));
+      else if (verdict === "trust") this.trust(id);
+    }
+    this.#services.db.run(
+      `DELETE FROM group_keys WHERE rowid IN (
+         SELECT rowid FROM group_keys WHERE group_id = ? AND trusted = 0 ORDER BY rowid DESC LIMIT -1 OFFSET ?)`,
+      groupId,
+      MAX_UNTRUSTED_KEYS,
+    );
+  }
+
+  #announce(key: GroupKey): void {
+    for (const listener of this.#listeners) listener(key);
+  }
+
+  #store(groupId: string, timestampMs: number, key: Uint8Array, trusted: boolean): GroupKey {
+    const { db, vault } = this.#services;
+    const id = toHex(keyIdOf(fromHex(groupId), timestampMs, key));
+    const sql =
+      "INSERT INTO group_keys (key_id, group_id, timestamp_ms, sealed, trusted) VALUES (?, ?, ?, ?, ?)";
+    db.run(sql, id, groupId, timestampMs, vault.seal(key), trusted);
+    return { id, groupId, timestampMs };
+  }
+
+  #row(keyId: string): Row | undefined {
+    return this.#services.db.get<Row>(`SELECT ${COLUMNS} FROM group_keys WHERE key_id = ?`, keyId);
+  }
+
+  #currentRow(groupId: string): Row | undefined {
+    return this.#services.db.get<Row>(
+      `SELECT ${COLUMNS} FROM group_keys WHERE group_id = ? AND trusted = 1 ORDER BY timestamp_ms DESC LIMIT 1`,
+      groupId,
+    );
+  }
+
+  #requireCurrent(groupId: string): Row {
+    const row = this.#currentRow(groupId);
+    if (row) return row;
+    throw new StewardError("MISSING_KEY", "The key of this private chat has not come from its owner yet.");
+  }
+
+  #messageKey(row: Row, sequence: number): Uint8Array {
+    const checkpoints = this.#checkpoints.get(row.id) ?? [this.#services.vault.open(row.sealed)];
+    this.#checkpoints.set(row.id, checkpoints);
+    const index = Math.floor(sequence / CHECKPOINT_STEPS);
+    while (checkpoints.length <= index) {
+      checkpoints.push(messageKeyOf(checkpoints.at(-1) as Uint8Array, CHECKPOINT_STEPS));
+    }
+    return messageKeyOf(checkpoints[index] as Uint8Array, sequence % CHECKPOINT_STEPS);
+  }
+}

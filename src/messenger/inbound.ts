@@ -1,0 +1,113 @@
+import { LRUCache } from "lru-cache";
+import { asBuffer, utf8 } from "../base/bytes.js";
+import { sha256 } from "../crypto/hash.js";
+import { MAX_MESSAGE_BYTES, timestampMsOf, type WakuMessage } from "../network/transport.js";
+import { openAsymmetric, openSymmetric } from "../wire/envelope.js";
+import type { Counters } from "./counters.js";
+import { verdictOf } from "./dispatcher.js";
+import type { Layers } from "./layers.js";
+import type { Seen } from "./seen.js";
+import type { Services } from "./services.js";
+import type { Listener, RawHandler } from "./subscriptions.js";
+import type { TopicKeys } from "./topic-keys.js";
+import type { Source, Topic } from "./types.js";
+
+/** How many envelopes are recognised again without being opened. */
+export const MAX_RECENT_ENVELOPES = 50_000;
+
+/** The first step in: opens a Waku message's envelope for whoever listens at its address. It never throws. */
+export class Inbound {
+  readonly #services: Services;
+  readonly #topicKeys: TopicKeys;
+  readonly #layers: Layers;
+  readonly #seen: Seen;
+  readonly #counters: Counters;
+  // Sized rather than counted, so that an idle client does not allocate the whole table.
+  readonly #recent = new LRUCache<string, true>({ maxSize: MAX_RECENT_ENVELOPES, sizeCalculation: () => 1 });
+
+  constructor(services: Services, topicKeys: TopicKeys, layers: Layers, seen: Seen, counters: Counters) {
+    this.#services = services;
+    this.#topicKeys = topicKeys;
+    this.#layers = layers;
+    this.#seen = seen;
+    this.#counters = counters;
+  }
+
+  /** With `again`, the envelope is opened even if it has been before. */
+  receive(
+    message: WakuMessage,
+    source: Source,
+    listeners: readonly Listener[],
+    { again = false } = {},
+  ): void {
+    this.#counters.received += 1;
+    if (message.payload.length > MAX_MESSAGE_BYTES) {
+      this.#counters.drop("too-large");
+      return;
+    }
+    const digest = digestOf(message);
+    const topics = listeners.flatMap((listener) => ("topic" in listener ? [listener.topic] : []));
+    const raw = listeners.flatMap((listener) => ("raw" in listener ? [listener.raw] : []));
+    if (raw.length > 0) this.#receiveRaw(message, source, raw, digest);
+    if (topics.length === 0) return;
+    const key = recentKey(digest);
+    if (!again && this.#recent.has(key)) this.#counters.drop("repeat");
+    else if (this.#open(message, source, topics)) this.#recent.set(key, true);
+  }
+
+  /** Passes over this envelope when it comes. */
+  ignore(message: WakuMessage): void {
+    this.#recent.set(recentKey(digestOf(message)), true);
+  }
+
+  /** False when another copy of the envelope might fare better. */
+  #open(message: WakuMessage, source: Source, topics: readonly Topic[]): boolean {
+    let settled = true;
+    const reason = verdictOf(this.#services, () => {
+      for (const { name, openWith } of topics) {
+        const envelope = openWith
+          ? openAsymmetric(openWith, message.payload)
+          : openSymmetric(this.#topicKeys.of(name), message.payload);
+        if (!envelope) continue;
+        const sender = envelope.signer;
+        if (!sender) return envelope.signed ? "bad-signature" : "unsigned";
+        const protection = openWith ? "sealed" : "none";
+        const outcome = this.#layers.open(envelope.data, {
+          sender,
+          topic: name,
+          sentAtMs: timestampMsOf(message),
+          source,
+          protection,
+        });
+        settled = outcome !== "unsettled";
+        return outcome === "settled" || outcome === "unsettled" ? undefined : outcome.drop;
+      }
+      return "undecryptable";
+    });
+    if (reason) this.#counters.drop(reason);
+    return settled && !reason;
+  }
+
+  #receiveRaw(
+    message: WakuMessage,
+    source: Source,
+    handlers: readonly RawHandler[],
+    digest: Uint8Array,
+  ): void {
+    const reason = verdictOf(this.#services, () => {
+      if (this.#seen.has(digest)) return "repeat";
+      const reasons = handlers.map((handler) => verdictOf(this.#services, () => handler(message, source)));
+      if (reasons.every(Boolean)) return reasons[0];
+      return this.#seen.add(digest);
+    });
+    if (reason) this.#counters.drop(reason);
+  }
+}
+
+function digestOf({ pubsubTopic, contentTopic, timestampNs, payload }: WakuMessage): Uint8Array {
+  return sha256(utf8(`${pubsubTopic} ${contentTopic} ${timestampNs} `), payload);
+}
+
+function recentKey(digest: Uint8Array): string {
+  return asBuffer(digest).toString("latin1", 0, 16);
+}

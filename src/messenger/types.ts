@@ -1,0 +1,85 @@
+import type { KeyPair, PublicKey } from "../crypto/keys.js";
+import type { Address } from "../network/transport.js";
+
+export type Source = "live" | "history";
+
+/** A Status topic: its name gives the content topic and, unless `openWith` is set, the symmetric key. */
+export interface Topic {
+  readonly name: string;
+  /** Shard 32 unless given. */
+  readonly pubsubTopics?: readonly string[];
+  /** The key pair to which this topic's envelopes are sealed with ECIES. */
+  readonly openWith?: KeyPair;
+}
+
+export interface ListenOptions {
+  /** How far back to read Store when this address has never been listened to. */
+  readonly historyMs?: number;
+  /** Read from Store before the other topics: for keys and descriptions, which give the rest its meaning. */
+  readonly first?: boolean;
+}
+
+export interface Subscription {
+  /** Stops listening, and forgets how far history was read. Stopping the client forgets nothing. */
+  close(): void;
+}
+
+/** How a message travelled. */
+export interface Carriage {
+  /** Who signed the envelope. Anyone can put another's signed message in an envelope of their own. */
+  readonly sender: PublicKey;
+  /** The name of the topic on which it came. */
+  readonly topic: string;
+  /** The Waku timestamp: the sender's claim, which Store holds to within 20 s of the truth. */
+  readonly sentAtMs: number;
+  readonly source: Source;
+  /** The innermost cipher: a topic's public key, ECIES to a key of ours, the hash ratchet, or a direct session. */
+  readonly protection: "none" | "sealed" | "group" | "direct";
+  /** The hash-ratchet group in hex, when `protection` is `group`. */
+  readonly groupId?: string;
+}
+
+/** An application message whose signature has been checked. */
+export interface Incoming extends Carriage {
+  readonly type: number;
+  readonly id: string;
+  readonly author: PublicKey;
+  readonly payload: Uint8Array;
+  /** The signed wrapper, exactly as received. */
+  readonly bytes: Uint8Array;
+  /** Whether it was accepted before. Only handlers registered with `repeats` see true. */
+  readonly repeat: boolean;
+}
+
+/**
+ * Nothing, to accept a message; or the reason for dropping it, a fixed kebab-case word under which it is
+ * counted. A dropped message is not remembered, so another copy is offered again.
+ */
+// biome-ignore lint/suspicious/noConfusingVoidType: a handler that always accepts needs no return statement.
+export type Verdict = string | void;
+
+/** Runs synchronously, in the transaction that records the message as seen. A throw undoes its writes. */
+export type Handler = (message: Incoming) => Verdict;
+
+/** Where and how the outbox sends a payload. Envelopes and ciphertexts are made afresh at each attempt. */
+export type Route =
+  /** Under the topic's symmetric key: as it is, or in a public ProtocolMessage with or without our bundle. */
+  | { kind: "topic"; topic: string; layer: "bare" | "public" | "public-with-bundle"; ephemeral?: boolean }
+  /** Under the group's current hash-ratchet key. Without one, the payload waits. */
+  | { kind: "group"; topic: string; groupId: string }
+  /** As it is, in an ECIES envelope. `topic` defaults to the recipient's partition, and the shard to 32. */
+  | { kind: "sealed"; to: PublicKey; topic?: string; pubsubTopic?: string }
+  /**
+   * Once, through a direct session. With `keys`, that group's keys up to the given timestamp ride along (so
+   * never one made after the recipient was removed), and an empty payload stands for the keys alone.
+   */
+  | { kind: "direct"; to: PublicKey; keys?: { groupId: string; fromMs?: number; upToMs: number } }
+  /** The payload is the Waku payload. */
+  | { kind: "raw"; address: Address; version?: number; ephemeral?: boolean };
+
+export interface SendOptions {
+  /** Payloads of one lane go out in order, each after a peer took the one before. */
+  readonly lane?: string;
+  /** A payload still waiting in the same slot is replaced. */
+  readonly slot?: string;
+}
