@@ -1,0 +1,44 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import yargs from "yargs";
+import { StewardError } from "../base/errors.js";
+import { fail } from "./output.js";
+
+// A command's file holds its options; what it needs to run is imported by its handler, so that help is quick.
+
+const { version } = createRequire(import.meta.url)("waku-steward/package.json") as { version: string };
+
+// A reader that has seen enough, such as `head`, closes the pipe.
+process.stdout.on("error", (error: NodeJS.ErrnoException) =>
+  error.code === "EPIPE" ? process.exit() : fail(error),
+);
+
+try {
+  await yargs(process.argv.slice(2))
+    .scriptName("steward")
+    .usage("Bots that own and run organisations on Waku.\n\nUsage: $0 <command> [options]")
+    // Left alone, yargs reads a key such as 0x04ab as a number.
+    .parserConfiguration({
+      "parse-numbers": false,
+      "parse-positional-numbers": false,
+      "greedy-arrays": false,
+    })
+    .demandCommand(1, "Name a command")
+    .recommendCommands()
+    .strict()
+    .version(version)
+    .alias("help", "h")
+    .locale("en")
+    .wrap(Math.min(110, process.stdout.columns ?? 110))
+    .fail((message, error) => {
+      if (error && error.name !== "YError") throw error;
+      const problem = (message ?? error.message).replace(/\s+/g, " ").replace(/\.$/, "");
+      throw new StewardError(
+        "BAD_ARGUMENT",
+        `${problem}${problem.endsWith("?") ? "" : "."} See steward --help.`,
+      );
+    })
+    .parseAsync();
+} catch (error) {
+  fail(error);
+}
