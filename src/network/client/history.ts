@@ -1,0 +1,135 @@
+import { equalBytes } from "../../base/bytes.js";
+import { type Clock, SECOND_MS, sleep } from "../../base/clock.js";
+import { isStewardError, messageOf, StewardError } from "../../base/errors.js";
+import type { Peer } from "../peers/peer.js";
+import { type HistoryQuery, MAX_QUERY_SPAN_MS, MAX_QUERY_TOPICS, type WakuMessage } from "../transport.js";
+import { PROTOCOLS } from "../waku/protocols.js";
+import { fetchPage, type Page, type Slice } from "./store-page.js";
+
+const NS_PER_MS = 1_000_000n;
+const RATE_LIMIT_WAITS_MS = [SECOND_MS, 2 * SECOND_MS, 4 * SECOND_MS];
+/** A node that keeps offering a next page with nothing in it would hold a query for ever. */
+const MAX_EMPTY_PAGES = 10;
+
+export function offersStore(peer: Peer): boolean {
+  return peer.offers(PROTOCOLS.storeV3, PROTOCOLS.storeV2);
+}
+
+/** Reads history from whichever connected Store node answers. */
+export class History {
+  readonly #failures = new WeakMap<Peer, number>();
+  readonly #stopping = new AbortController();
+
+  constructor(
+    private readonly peers: () => readonly Peer[],
+    private readonly clock: Clock,
+  ) {}
+
+  async *read(query: HistoryQuery): AsyncGenerator<readonly WakuMessage[]> {
+    for (const slice of slicesOf(query)) yield* this.#readSlice(slice, query.signal);
+  }
+
+  stop(): void {
+    this.#stopping.abort();
+  }
+
+  async *#readSlice(whole: Slice, signal?: AbortSignal): AsyncGenerator<readonly WakuMessage[]> {
+    let problem = "no connected peer offers Store";
+    let rest = whole;
+    for (const peer of this.#storeNodes(whole.pubsubTopic)) {
+      const slice = rest;
+      let cursor: Uint8Array | undefined;
+      let emptyPages = 0;
+      for (;;) {
+        let page: Page;
+        try {
+          page = await this.#fetch(peer, slice, cursor, signal);
+          if (page.messages.length === 0) emptyPages++;
+          if (page.cursor && (emptyPages > MAX_EMPTY_PAGES || (cursor && equalBytes(cursor, page.cursor)))) {
+            throw new StewardError("MALFORMED", "its pages do not advance");
+          }
+        } catch (error) {
+          if (signal?.aborted) throw unavailable("the query was cancelled");
+          this.#failures.set(peer, (this.#failures.get(peer) ?? 0) + 1);
+          problem = `${peer.address} failed: ${messageOf(error)}`;
+          break;
+        }
+        const messages = inOrder(page.messages, slice);
+        const reachedNs = messages.at(-1)?.timestampNs;
+        if (reachedNs !== undefined) {
+          // A cursor means nothing to another node, which would go on from the last timestamp instead.
+          rest = slice.forward ? { ...slice, startNs: reachedNs } : { ...slice, endNs: reachedNs };
+          yield messages;
+        }
+        if (!page.cursor) return;
+        cursor = page.cursor;
+      }
+    }
+    throw unavailable(problem);
+  }
+
+  /** Those that failed least come first; among equals, nodes that are there for their history. */
+  #storeNodes(pubsubTopic: string): Peer[] {
+    const rank = (peer: Peer): number => 2 * (this.#failures.get(peer) ?? 0) + (peer.historyOnly ? 0 : 1);
+    return this.peers()
+      .filter((peer) => offersStore(peer) && peer.carries(pubsubTopic))
+      .sort((a, b) => rank(a) - rank(b));
+  }
+
+  async #fetch(peer: Peer, slice: Slice, cursor?: Uint8Array, signal?: AbortSignal): Promise<Page> {
+    for (let attempt = 0; ; attempt++) {
+      try {
+        signal?.throwIfAborted();
+        return await unlessAborted(fetchPage(peer, slice, cursor), signal);
+      } catch (error) {
+        const waitMs = RATE_LIMIT_WAITS_MS[attempt];
+        if (!isStewardError(error, "LIMIT_REACHED") || waitMs === undefined) throw error;
+        await unlessAborted(sleep(this.clock, waitMs, this.#stopping.signal), signal);
+      }
+    }
+  }
+}
+
+/** Splits a query into groups of topics, and each group into spans that neither overlap nor leave a hole. */
+export function* slicesOf(query: HistoryQuery): Generator<Slice> {
+  const topics = [...new Set(query.contentTopics)];
+  const forward = !query.newestFirst;
+  const firstNs = BigInt(Math.max(0, Math.floor(query.fromMs))) * NS_PER_MS;
+  const lastNs = BigInt(Math.floor(query.toMs) + 1) * NS_PER_MS - 1n;
+  const spanNs = BigInt(MAX_QUERY_SPAN_MS) * NS_PER_MS;
+  for (let at = 0; at < topics.length; at += MAX_QUERY_TOPICS) {
+    const base = {
+      pubsubTopic: query.pubsubTopic,
+      contentTopics: topics.slice(at, at + MAX_QUERY_TOPICS),
+      forward,
+    };
+    for (let doneNs = 0n; firstNs + doneNs <= lastNs; doneNs += spanNs) {
+      const leftNs = lastNs - firstNs - doneNs;
+      const widthNs = leftNs < spanNs ? leftNs : spanNs - 1n;
+      const startNs = forward ? firstNs + doneNs : lastNs - doneNs - widthNs;
+      yield { ...base, startNs, endNs: startNs + widthNs };
+    }
+  }
+}
+
+/** What was asked for, in the order asked for: within a page, nodes list oldest first whichever way they page. */
+function inOrder(messages: WakuMessage[], slice: Slice): WakuMessage[] {
+  const asked = messages
+    .filter(({ contentTopic }) => slice.contentTopics.includes(contentTopic))
+    .filter(({ timestampNs }) => timestampNs >= slice.startNs && timestampNs <= slice.endNs)
+    .sort((a, b) => Number(a.timestampNs - b.timestampNs));
+  return slice.forward ? asked : asked.reverse();
+}
+
+function unlessAborted<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    signal.addEventListener("abort", abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+function unavailable(problem: string): StewardError {
+  return new StewardError("NETWORK_UNAVAILABLE", `History could not be read: ${problem}.`);
+}

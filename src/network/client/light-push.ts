@@ -1,0 +1,101 @@
+import { randomUUID } from "node:crypto";
+import { proto_lightpush } from "@waku/proto";
+import { messageOf, StewardError } from "../../base/errors.js";
+import type { Peer } from "../peers/peer.js";
+import type { WakuMessage } from "../transport.js";
+import { checkSize, toProto } from "../waku/message.js";
+import { describeVerdict, PROTOCOLS, STATUS } from "../waku/protocols.js";
+
+/** Further sends wait their turn. go-libp2p resets a peer's streams when it has a few more open. */
+export const MAX_PUSHES_IN_FLIGHT = 32;
+const REQUEST = { maxBytes: 64 * 1024 };
+
+interface Refusal {
+  readonly reason: string;
+  readonly tooLarge?: boolean;
+}
+
+export function offersLightPush(peer: Peer): boolean {
+  return !peer.historyOnly && peer.offers(PROTOCOLS.lightPushV3, PROTOCOLS.lightPushV2);
+}
+
+/** Hands each message to one service node, turning to the next when one does not take it. */
+export class LightPush {
+  readonly #waiting = new Set<() => void>();
+  #inFlight = 0;
+  /** The last peer that took a message. Staying with it keeps messages in order. */
+  #favourite: Peer | undefined;
+
+  constructor(private readonly peers: () => readonly Peer[]) {}
+
+  async publish(message: WakuMessage): Promise<void> {
+    checkSize(message);
+    if (this.#inFlight < MAX_PUSHES_IN_FLIGHT) this.#inFlight++;
+    else await new Promise<void>((resolve) => this.#waiting.add(resolve));
+    try {
+      await this.#send(message);
+    } finally {
+      const [next] = this.#waiting;
+      if (next && this.#waiting.delete(next)) next();
+      else this.#inFlight--;
+    }
+  }
+
+  async #send(message: WakuMessage): Promise<void> {
+    const peers = this.peers()
+      .filter((peer) => offersLightPush(peer) && peer.carries(message.pubsubTopic))
+      .sort((a, b) => Number(b === this.#favourite) - Number(a === this.#favourite));
+    let problem = `no connected peer offers light push on ${message.pubsubTopic}`;
+    let tooLarge = peers.length > 0;
+    for (const peer of peers) {
+      const push = peer.offers(PROTOCOLS.lightPushV3) ? pushV3 : pushV2;
+      const refusal = await push(peer, message).catch((error): Refusal => ({ reason: messageOf(error) }));
+      if (!refusal) {
+        this.#favourite = peer;
+        return;
+      }
+      problem = `${peer.address} did not take it: ${refusal.reason}`;
+      tooLarge &&= refusal.tooLarge === true;
+    }
+    if (tooLarge) {
+      throw new StewardError(
+        "TOO_LARGE",
+        `A message of ${message.payload.length} bytes was not sent: ${problem}. Raise that node's limit to 1024 KiB.`,
+      );
+    }
+    throw new StewardError("NETWORK_UNAVAILABLE", `The message was not sent: ${problem}.`);
+  }
+}
+
+async function pushV3(peer: Peer, message: WakuMessage): Promise<Refusal | undefined> {
+  const request = proto_lightpush.LightPushRequestV3.encode({
+    requestId: randomUUID(),
+    pubsubTopic: message.pubsubTopic,
+    message: toProto(message),
+  });
+  const answer = await peer.request(PROTOCOLS.lightPushV3, request, REQUEST);
+  const response = proto_lightpush.LightPushResponseV3.decode(answer);
+  if (response.statusCode === STATUS.ok) {
+    return response.relayPeerCount === 0 ? { reason: "it has no peer to relay to" } : undefined;
+  }
+  const reason = describeVerdict(response);
+  return response.statusCode === STATUS.tooLarge ? { reason, tooLarge: true } : refusalFor(reason);
+}
+
+async function pushV2(peer: Peer, message: WakuMessage): Promise<Refusal | undefined> {
+  const request = proto_lightpush.PushRpc.encode({
+    requestId: randomUUID(),
+    request: { pubsubTopic: message.pubsubTopic, message: toProto(message) },
+  });
+  const { response } = proto_lightpush.PushRpc.decode(
+    await peer.request(PROTOCOLS.lightPushV2, request, REQUEST),
+  );
+  if (response?.isSuccess) return undefined;
+  return refusalFor(JSON.stringify(response?.info?.slice(0, 200) ?? "no reason given"));
+}
+
+/** nwaku gives one code, 420, both to a message that it has relayed already and to one over its limit. */
+function refusalFor(reason: string): Refusal | undefined {
+  if (/already-seen/i.test(reason)) return undefined;
+  return { reason, tooLarge: /size exceed|exceeds.*size|too large/i.test(reason) };
+}

@@ -1,0 +1,160 @@
+import type { GossipSub } from "@chainsafe/libp2p-gossipsub";
+import { createLibp2p } from "libp2p";
+import { LRUCache } from "lru-cache";
+import { type Clock, every, type Timer } from "../../base/clock.js";
+import { StewardError } from "../../base/errors.js";
+import type { Logger } from "../../base/logger.js";
+import { Host, hostOptions } from "../p2p/host.js";
+import type { Peer } from "../peers/peer.js";
+import type { PeerPlan } from "../peers/plan.js";
+import { addressKey, type WakuMessage } from "../transport.js";
+import { HEARTBEAT_MS, joinShard, relay, wakuRelay } from "../waku/gossip.js";
+import { checkSize, fromProto, messageHash, ProtoMessage, toProto } from "../waku/message.js";
+import { PROTOCOLS, PUBSUB_TOPICS, shardOf } from "../waku/protocols.js";
+import { type Mode, type ModeContext, PeerTransport } from "./peer-transport.js";
+
+/** A peer whose mesh is full still tells of each message, so after this many heartbeats it will do. */
+const MESH_PATIENCE_BEATS = 3;
+/** A peer that has named no shard by now may be writing to an earlier, dead connection. */
+const SILENCE_BEATS = 8;
+
+/** Joins the gossip of whole shards: faster than light mode and free of its limits, for more bandwidth. */
+export class RelayTransport extends PeerTransport {
+  constructor(plan: PeerPlan, options: { clock: Clock; log: Logger }) {
+    super("relay", plan, options);
+  }
+
+  protected async createMode(context: ModeContext): Promise<Mode> {
+    const options = hostOptions();
+    const libp2p = await createLibp2p({ ...options, services: { ...options.services, relay: wakuRelay } });
+    return new RelayMode(new Host(libp2p, context.clock), libp2p.services.relay, context);
+  }
+}
+
+class RelayMode implements Mode {
+  readonly needs = PROTOCOLS.relay;
+  problem: string | undefined;
+  /** The relay peers by id, with the heartbeats since each connected. */
+  readonly #peers = new Map<string, { peer: Peer; beats: number }>();
+  /** Messages whose sending failed. Gossipsub will not send the same bytes again for two minutes. */
+  readonly #unconfirmed = new LRUCache<string, true>({ max: 10_000 });
+  #heartbeat: Timer | undefined;
+  #stopped = false;
+
+  constructor(
+    readonly host: Host,
+    private readonly gossip: GossipSub,
+    private readonly context: ModeContext,
+  ) {}
+
+  shards(): number[] {
+    return this.gossip.getTopics().map(shardOf);
+  }
+
+  async start(): Promise<void> {
+    const reviewSoon = (): void => void setImmediate(() => this.#review());
+    this.gossip.addEventListener("subscription-change", reviewSoon);
+    this.gossip.addEventListener("gossipsub:graft", reviewSoon);
+    for (const pubsubTopic of PUBSUB_TOPICS) this.#join(pubsubTopic);
+    this.#heartbeat = every(this.context.clock, HEARTBEAT_MS, () => this.#beat());
+    await this.update([...this.context.wanted.keys()]);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#heartbeat?.cancel();
+  }
+
+  addPeer(peer: Peer): void {
+    if (peer.offers(PROTOCOLS.relay)) this.#peers.set(peer.id, { peer, beats: 0 });
+    this.#review();
+  }
+
+  removePeer(peer: Peer): void {
+    if (!this.#peers.delete(peer.id)) return;
+    this.#review(`The peer ${peer.address} was lost: ${peer.dropReason}.`, peer.provenAtMs);
+    this.context.reception.missed(peer.provenAtMs);
+  }
+
+  async update(addedKeys: string[]): Promise<void> {
+    for (const key of addedKeys) {
+      const address = this.context.wanted.get(key);
+      if (address) this.#join(address.pubsubTopic);
+    }
+    this.#review();
+  }
+
+  async publish(message: WakuMessage): Promise<void> {
+    checkSize(message);
+    const { pubsubTopic } = message;
+    const unsent = (why: string): StewardError =>
+      new StewardError("NETWORK_UNAVAILABLE", `The message was not sent: ${why}.`);
+    if (this.#peersOn(pubsubTopic).length === 0) throw unsent(`no connected peer relays ${pubsubTopic}`);
+    const proto = toProto(message);
+    const name = (): string => Buffer.from(messageHash(pubsubTopic, proto)).toString("base64");
+    const recipients = await relay(this.gossip, pubsubTopic, ProtoMessage.encode(proto));
+    if (!recipients && this.#unconfirmed.has(name())) throw unsent("the same bytes failed a moment ago");
+    // Relay has no acknowledgement, but a peer that answers a later ping has read the message.
+    const peers = this.#peersOn(pubsubTopic).filter(({ id }) => recipients?.includes(id) ?? true);
+    try {
+      await Promise.any(peers.map(async (peer) => (await peer.probe()) || Promise.reject()));
+    } catch {
+      this.#unconfirmed.set(name(), true);
+      throw unsent("no relay peer confirmed it");
+    }
+    // As a filter peer would.
+    if (recipients) this.#receive(message);
+  }
+
+  #join(pubsubTopic: string): void {
+    if (this.gossip.topicValidators.has(pubsubTopic)) return;
+    joinShard(this.gossip, pubsubTopic, ({ message, from }) => {
+      this.#peers.get(from)?.peer.heard();
+      this.#receive(fromProto(pubsubTopic, message));
+    });
+  }
+
+  #receive(message: WakuMessage): void {
+    if (this.context.wanted.has(addressKey(message))) this.context.reception.deliver(message);
+  }
+
+  #peersOn(pubsubTopic: string): Peer[] {
+    const peers = this.gossip.getSubscribers(pubsubTopic).map((id) => this.#peers.get(id.toString())?.peer);
+    return peers.filter(
+      (peer): peer is Peer => peer?.open === true && this.gossip.streamsOutbound.has(peer.id),
+    );
+  }
+
+  #beat(): void {
+    const talking = new Set(this.gossip.getTopics().flatMap((topic) => this.#peersOn(topic)));
+    for (const entry of [...this.#peers.values()]) {
+      if (++entry.beats >= SILENCE_BEATS && !talking.has(entry.peer)) {
+        entry.peer.drop(`it relays neither shard ${PUBSUB_TOPICS.map(shardOf).join(" nor ")}`);
+      }
+    }
+    const { reception } = this.context;
+    const provenAtMs = Math.max(...[...talking].map((peer) => peer.provenAtMs));
+    if (provenAtMs > reception.lastHeardAtMs) reception.heard(provenAtMs);
+    this.#review();
+  }
+
+  #hears(pubsubTopic: string): boolean {
+    const mesh = this.gossip.getMeshPeers(pubsubTopic);
+    return this.#peersOn(pubsubTopic).some(
+      ({ id }) => mesh.includes(id) || (this.#peers.get(id)?.beats ?? 0) >= MESH_PATIENCE_BEATS,
+    );
+  }
+
+  #review(reason?: string, sinceMs = this.context.reception.lastHeardAtMs): void {
+    if (this.#stopped) return;
+    const { wanted, reception } = this.context;
+    const unheard = this.gossip.getTopics().filter((topic) => !this.#hears(topic));
+    const isWanted = (topic: string): boolean =>
+      [...wanted.values()].some(({ pubsubTopic }) => pubsubTopic === topic);
+    const deaf = unheard.length === this.gossip.getTopics().length ? unheard[0] : unheard.find(isWanted);
+    const problem = deaf && `No connected peer relays shard ${shardOf(deaf)}.`;
+    this.problem = this.#peers.size > 0 ? problem : undefined;
+    if (problem) reception.setOffline(reason ?? problem, sinceMs);
+    else reception.setOnline();
+  }
+}

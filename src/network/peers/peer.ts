@@ -1,0 +1,126 @@
+import { randomBytes } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import type { Connection } from "@libp2p/interface";
+import { type Clock, SECOND_MS, type Timer } from "../../base/clock.js";
+import { isStewardError } from "../../base/errors.js";
+import type { RequestOptions, Streams } from "../p2p/streams.js";
+import { PROTOCOLS, shardOf } from "../waku/protocols.js";
+
+const PROBE_INTERVAL_MS = 4 * SECOND_MS;
+const PROBE_TIMEOUT_MS = 5 * SECOND_MS;
+/** With its length prefix, this makes the 32 bytes that libp2p's ping echoes. */
+const PROBE_BYTES = 31;
+
+export interface PeerFacts {
+  readonly address: string;
+  readonly protocols: readonly string[];
+  /** Empty when the peer did not say. */
+  readonly shards: readonly number[];
+  /** Whether it is used for Store and nothing else. */
+  readonly historyOnly: boolean;
+}
+
+/** One connection to a service node. It is dropped when the node stops answering; a redial makes a new one. */
+export class Peer {
+  readonly id: string;
+  readonly address: string;
+  readonly historyOnly: boolean;
+  /** When the last answered probe was sent: all that the peer sent before then has arrived. */
+  provenAtMs: number;
+  /** Why this side dropped the connection, if it did. */
+  dropReason: string | undefined;
+  readonly #protocols: ReadonlySet<string>;
+  readonly #shards: readonly number[];
+  readonly #closed = new AbortController();
+  #timer: Timer;
+  #probing: Promise<unknown> = Promise.resolve();
+  #nextProbe: Promise<boolean> | undefined;
+
+  constructor(
+    readonly connection: Connection,
+    facts: PeerFacts,
+    private readonly streams: Streams,
+    private readonly clock: Clock,
+  ) {
+    this.id = connection.remotePeer.toString();
+    this.address = facts.address;
+    this.historyOnly = facts.historyOnly;
+    this.#protocols = new Set(facts.protocols);
+    this.#shards = facts.shards;
+    this.provenAtMs = clock.now();
+    this.#timer = this.#scheduleProbe();
+    setMaxListeners(0, this.#closed.signal);
+  }
+
+  get open(): boolean {
+    return !this.#closed.signal.aborted && this.connection.status === "open";
+  }
+
+  offers(...anyOf: string[]): boolean {
+    return anyOf.some((protocol) => this.#protocols.has(protocol));
+  }
+
+  carries(pubsubTopic: string): boolean {
+    return this.#shards.length === 0 || this.#shards.includes(shardOf(pubsubTopic));
+  }
+
+  /** One request and its answer. It fails at once when the connection ends. */
+  request(protocol: string, body: Uint8Array, options: Omit<RequestOptions, "signal">): Promise<Uint8Array> {
+    return this.streams.request(this.connection, protocol, body, { ...options, signal: this.#closed.signal });
+  }
+
+  /** Counts as a sign of life something that arrived outside `request`. */
+  heard(): void {
+    this.streams.noteActivity(this.connection);
+  }
+
+  /** Whether the peer answers a ping sent after this call, and so has read what was written before. */
+  probe(): Promise<boolean> {
+    this.#nextProbe ??= this.#probing.then(async () => {
+      await new Promise(setImmediate);
+      this.#nextProbe = undefined;
+      const probing = this.#ping();
+      this.#probing = probing;
+      return probing;
+    });
+    return this.#nextProbe;
+  }
+
+  drop(reason: string): void {
+    if (this.#closed.signal.aborted) return;
+    this.dropReason = reason;
+    this.#timer.cancel();
+    this.#closed.abort(new Error(reason));
+    this.connection.abort(new Error(reason));
+  }
+
+  #scheduleProbe(): Timer {
+    return this.clock.after(PROBE_INTERVAL_MS, async () => {
+      await this.probe();
+      if (this.open) this.#timer = this.#scheduleProbe();
+    });
+  }
+
+  async #ping(): Promise<boolean> {
+    while (this.open) {
+      const sentAtMs = this.clock.now();
+      const activity = this.streams.activityOf(this.connection);
+      try {
+        const options = { maxBytes: PROBE_BYTES, timeoutMs: PROBE_TIMEOUT_MS };
+        await this.request(PROTOCOLS.ping, randomBytes(PROBE_BYTES), options);
+      } catch (error) {
+        // A refusal is an answer too. After a timeout, other traffic shows that the ping is only queued.
+        if (isStewardError(error, "TIMEOUT")) {
+          if (this.streams.activityOf(this.connection) === activity) this.drop("it stopped answering");
+          continue;
+        }
+        // A broken socket resets its streams just before the connection is marked closed.
+        await new Promise(setImmediate);
+        if (!this.open) break;
+      }
+      this.provenAtMs = sentAtMs;
+      return true;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,76 @@
+import { onTestFinished, vi } from "vitest";
+import { systemClock } from "../../src/base/clock.js";
+import { silentLogger } from "../../src/base/logger.js";
+import { createTransport } from "../../src/network/connect.js";
+import { startNode } from "../../src/network/node/node.js";
+import { DEFAULT_PUBSUB_TOPIC } from "../../src/network/transport.js";
+
+export const quiet = { clock: systemClock, log: silentLogger };
+export const topic = (n = 0, pubsubTopic = DEFAULT_PUBSUB_TOPIC) => ({
+  pubsubTopic,
+  contentTopic: `/waku/1/0x${n.toString(16).padStart(8, "0")}/rfc26`,
+});
+export const range = (length) => Array.from({ length }, (_, n) => n);
+export const textOf = ({ payload }) => Buffer.from(payload).toString();
+export const until = (check) => vi.waitFor(check, { timeout: 90_000, interval: 10 });
+
+export function message(text, address = topic(), atMs = Date.now()) {
+  return { ...address, payload: Buffer.from(text), timestampNs: BigInt(atMs) * 1_000_000n, version: 1 };
+}
+
+/** An embedded node that stops with the test. */
+export async function node(options = {}) {
+  const started = await startNode({ ...quiet, ...options });
+  onTestFinished(() => started.stop());
+  return started;
+}
+
+/** Starts a transport that stops with the test, and records what it reports. */
+export async function watch(transport, addresses = [topic()], onMessage = (_message) => undefined) {
+  const seen = { transport, messages: [], events: [], gaps: [], reasons: [] };
+  onTestFinished(() => transport.stop());
+  await transport.subscribe(addresses);
+  await transport.start({
+    message(received) {
+      seen.messages.push(received);
+      return onMessage(received);
+    },
+    online: () => seen.events.push("online"),
+    offline(reason) {
+      seen.events.push("offline");
+      seen.reasons.push(reason);
+    },
+    gap: (sinceMs) => seen.gaps.push(sinceMs),
+  });
+  return seen;
+}
+
+export function online({ transport }) {
+  return until(() => {
+    const status = transport.status();
+    if (!status.online) throw new Error(status.problem);
+  });
+}
+
+/** A watched transport on `peers`, once it is online. */
+export async function client(peers, { mode = "light", addresses = [topic()], clock = systemClock } = {}) {
+  const seen = await watch(await createTransport({ peers, mode }, { ...quiet, clock }), addresses);
+  await online(seen);
+  return seen;
+}
+
+/** Everything that a history query gives; by default, the last ten minutes of the first topic. */
+export async function stored(transport, query = {}) {
+  const { pubsubTopic, contentTopic } = topic();
+  const span = { fromMs: Date.now() - 600_000, toMs: Date.now() + 60_000 };
+  const messages = [];
+  for await (const page of transport.history({
+    pubsubTopic,
+    contentTopics: [contentTopic],
+    ...span,
+    ...query,
+  })) {
+    messages.push(...page);
+  }
+  return messages;
+}
