@@ -150,7 +150,9 @@ test.each([6, 18])(
     expect((await client().commitVotes(payer)).transactionHashes).toEqual([]);
     await expect(vote(bob, "for")).rejects.toThrow(/on chain, and cannot be changed/);
     await vote(dan, "for");
-    await anvil.pass(1_000_000);
+    await anvil.pass(986_000);
+    expect((await voting.commitVotes(payer)).votes).toEqual([]);
+    await anvil.pass(14_000);
     expect(await voting.getVotingRoom(0)).toMatchObject({
       result: "rejected",
       committed: { for: token.units(15) + 1n, against: token.units(100) },
