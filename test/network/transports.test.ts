@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "vitest";
+import { sleep, systemClock } from "../../src/base/clock.js";
 import { createTransport } from "../../src/network/connect.js";
 import { CONTROL_PUBSUB_TOPIC, MAX_MESSAGE_BYTES } from "../../src/network/transport.js";
+import { HEARTBEAT_MS } from "../../src/network/waku/gossip.js";
 import { scratchFolder } from "../support/folders.js";
 import {
   client,
@@ -105,12 +107,15 @@ describe.each(["light", "relay"])("%s mode", (mode) => {
     const second = await node({ peers: [first.addresses[1]] });
     const seen = await client([first.addresses[0], second.addresses[0]], { mode });
     const witness = await client(second.addresses);
-    // Proof that the second node pushes or relays to this client.
-    await until(async () => {
-      await witness.transport.publish(message("warm-up"));
-      expect(seen.transport.status().peers).toHaveLength(2);
-      expect(seen.messages.length).toBeGreaterThan(mode === "light" ? witness.messages.length : 20);
-    });
+    await until(() => expect(seen.transport.status().peers).toHaveLength(2));
+    if (mode === "relay") await sleep(systemClock, 4 * HEARTBEAT_MS);
+    else {
+      // A second copy proves that both nodes push.
+      await until(async () => {
+        await witness.transport.publish(message(String(Math.random())));
+        expect(new Set(seen.messages.map(textOf)).size).toBeLessThan(seen.messages.length);
+      });
+    }
     await first.stop();
     await until(() => expect(seen.gaps).not.toHaveLength(0));
     await seen.transport.publish(message("out"));

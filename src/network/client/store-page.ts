@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { proto_store } from "@waku/proto";
 import { SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
+import { HistoryRpc } from "../../wire/generated/waku.js";
 import type { Peer } from "../peers/peer.js";
 import type { WakuMessage } from "../transport.js";
 import { fromProto, ProtoMessage } from "../waku/message.js";
@@ -13,7 +14,6 @@ import {
   STATUS,
   type Verdict,
 } from "../waku/protocols.js";
-import { HistoryRpc } from "../waku/schemas.js";
 
 const REQUEST = { maxBytes: MAX_PAGE_MESSAGES * MAX_RPC_BYTES, timeoutMs: 30 * SECOND_MS };
 

@@ -67,9 +67,11 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
   const gossip = libp2p.services.relay;
   const host = new Host(libp2p, clock);
 
+  const { maxAgeMs = DEFAULT_RETENTION.maxAgeMs, maxBytes = DEFAULT_RETENTION.maxBytes } =
+    options.retention ?? {};
   const archive = new Archive(
     dataFolder === undefined ? ":memory:" : join(dataFolder, HISTORY_FILE),
-    { ...DEFAULT_RETENTION, ...options.retention },
+    { maxAgeMs, maxBytes },
     clock,
     options.onFailure ?? ((error) => log.error(error.message)),
   );

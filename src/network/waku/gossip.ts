@@ -27,11 +27,14 @@ export function wakuRelay(components: GossipSubComponents): GossipSub {
   });
   gossip.multicodecs = [PROTOCOLS.relay];
   // Joining the mesh would otherwise wait for the next heartbeat, and miss what is relayed until then.
+  const greeted = new WeakSet<object>();
   gossip.addEventListener("subscription-change", ({ detail }) => {
-    const lonely = detail.subscriptions.some(({ topic, subscribe }) => {
-      return subscribe && gossip.mesh.get(topic)?.size === 0;
-    });
-    if (lonely && gossip.streamsOutbound.has(detail.peerId.toString())) gossip.heartbeat().catch(() => {});
+    const stream = gossip.streamsOutbound.get(detail.peerId.toString());
+    if (!stream || greeted.has(stream)) return;
+    greeted.add(stream);
+    const thin = [...gossip.mesh.values()].some((mesh) => mesh.size < gossip.opts.Dlo);
+    // After this turn, since a peer may name its shards one by one.
+    if (thin) setImmediate(() => gossip.isStarted() && gossip.heartbeat().catch(() => {}));
   });
   return gossip;
 }

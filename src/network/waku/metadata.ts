@@ -1,7 +1,7 @@
 import type { Connection } from "@libp2p/interface";
+import { WakuMetadata } from "../../wire/generated/waku.js";
 import type { Host } from "../p2p/host.js";
 import { CLUSTER_ID, PROTOCOLS } from "./protocols.js";
-import { Metadata } from "./schemas.js";
 
 const MAX_METADATA_BYTES = 16 * 1024;
 
@@ -43,11 +43,11 @@ export class MetadataExchange {
 
   #encode(): Uint8Array {
     const shards = this.shards();
-    return Metadata.encode({ clusterId: CLUSTER_ID, oldShards: shards, shards });
+    return WakuMetadata.encode({ clusterId: CLUSTER_ID, oldShards: shards, shards });
   }
 }
 
 function decode(bytes: Uint8Array): PeerMetadata {
-  const { clusterId, oldShards, shards } = Metadata.decode(bytes);
+  const { clusterId, oldShards, shards } = WakuMetadata.decode(bytes);
   return { clusterId, shards: shards.length > 0 ? shards : oldShards };
 }
