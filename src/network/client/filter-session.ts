@@ -101,6 +101,8 @@ export class FilterSession {
       else if (this.#shouldPing(additions.length > 0)) await this.#ping();
       else if (additions.length > 0) await this.#subscribe(additions);
       else if (removals.length > 0 && this.#shouldRemove()) await this.#unsubscribe(removals);
+      // What the peer refused is no longer wanted.
+      else if (this.problem) this.problem = undefined;
       else return false;
     } catch (error) {
       // Whether the peer acted is unknown, so only a fresh start is safe.

@@ -129,7 +129,9 @@ export class Filter {
 
   #settled(key: string): boolean {
     if (!this.wanted.has(key) || this.#overflow.has(key)) return true;
-    for (const session of this.#sessions.values()) if (session.live.has(key)) return true;
+    for (const session of this.#sessions.values()) {
+      if (session.live.has(key) && session.assigned.has(key)) return true;
+    }
     return false;
   }
 

@@ -4,10 +4,10 @@ import { yamux } from "@chainsafe/libp2p-yamux";
 import { type Identify, identify } from "@libp2p/identify";
 import type { ComponentLogger, Libp2p, Logger as Libp2pLogger } from "@libp2p/interface";
 import { mplex } from "@libp2p/mplex";
-import { type Ping, ping } from "@libp2p/ping";
+import { ping } from "@libp2p/ping";
 import { tcp } from "@libp2p/tcp";
 import { webSockets } from "@libp2p/websockets";
-import type { Libp2pOptions, ServiceFactoryMap } from "libp2p";
+import type { Libp2pOptions } from "libp2p";
 import type { Clock } from "../../base/clock.js";
 import { coalescing } from "./coalesce.js";
 import { MAX_STREAMS, Streams } from "./streams.js";
@@ -15,10 +15,10 @@ import { MAX_STREAMS, Streams } from "./streams.js";
 /** What a stream's reader may fall behind by before mplex resets it. */
 const MAX_STREAM_BUFFER_BYTES = 64 * 1024 * 1024;
 
-type HostServices = { identify: Identify; ping: Ping };
+type HostServices = { identify: ReturnType<typeof identify>; ping: ReturnType<typeof ping> };
 
 /** The libp2p settings that light, relay and embedded nodes share. The node is made stopped. */
-export function hostOptions(): Libp2pOptions<HostServices> & { services: ServiceFactoryMap<HostServices> } {
+export function hostOptions(): Omit<Libp2pOptions, "services"> & { services: HostServices } {
   const streamLimits = { maxInboundStreams: MAX_STREAMS, maxOutboundStreams: MAX_STREAMS };
   return {
     start: false,
