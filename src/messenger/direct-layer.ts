@@ -24,9 +24,9 @@ export interface DirectLayer {
     sender: PublicKey,
     message: ProtocolMessage,
   ): { plaintext: Uint8Array; keyHeader?: HRHeader } | undefined;
-  /** Sends a signed application message over MVDS until it is acknowledged or given up. */
+  /** Sends what `signApplication` made over MVDS, until it is acknowledged or given up. */
   sendReliably(to: PublicKey, message: { id: string; bytes: Uint8Array }): void;
-  /** Takes an MVDS payload that came through a session, acknowledges it, and returns the messages in it. */
+  /** Takes an MVDS payload that came through a session, acknowledges it, and returns the new messages in it. */
   receiveSync(sender: PublicKey, payload: Uint8Array): Uint8Array[];
   /** `listener` runs in the transaction that takes the acknowledgement. */
   onDelivered(listener: (peer: PublicKey, messageId: string) => void): void;

@@ -182,8 +182,11 @@ export class MvdsNode {
     return this.#queuedCount > 0 ? AT_ONCE : this.#store.due(Number.MAX_SAFE_INTEGER, 1)[0]?.dueEpoch;
   }
 
-  /** What to send at `epoch` (a count of any unit of time, from 0): at most one payload for each peer. */
-  tick(epoch: number): Map<string, MvdsPayload> {
+  /**
+   * What to send at `epoch` (a count of any unit of time, from 0): at most one payload for each peer. With
+   * `resend` off, only what has not been sent yet, so that time spent offline uses up no attempts.
+   */
+  tick(epoch: number, { resend = true }: { resend?: boolean } = {}): Map<string, MvdsPayload> {
     const drafts = new Map<string, Draft>();
     const draftOf = (peer: string): Draft => {
       const draft = drafts.get(peer) ?? { acks: [], offers: [], requests: [], messages: [], bytes: 0 };
@@ -199,7 +202,7 @@ export class MvdsNode {
 
     // Once a message does not fit, the peer's later ones wait too, so that they keep their order.
     const full = new Set<string>();
-    for (const entry of this.#store.due(epoch, this.#limits.maxRecordsPerTick)) {
+    for (const entry of this.#store.due(resend ? epoch : AT_ONCE, this.#limits.maxRecordsPerTick)) {
       if (entry.attempts >= this.#limits.maxAttempts) {
         this.#giveUp(entry);
         continue;

@@ -1,0 +1,162 @@
+import { randomInt } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import type { Hex } from "../../base/bytes.js";
+import { HOUR_MS, MINUTE_MS, SECOND_MS, type Timer } from "../../base/clock.js";
+import { isStewardError } from "../../base/errors.js";
+import { MvdsNode } from "../../sync/mvds.js";
+import { encodeMvds, type MvdsPayload } from "../../wire/mvds.js";
+import type { Services } from "../services.js";
+import { MvdsTables } from "./mvds-tables.js";
+
+/** With the waits below, a message is sent for about four and a half days. */
+export const MAX_ATTEMPTS = 20;
+export const FIRST_RESEND_MS = 15 * SECOND_MS;
+const LONGEST_WAIT_MS = 12 * HOUR_MS;
+/** Time for acks that are on their way, after a reconnection or after a silent peer is heard again. */
+const GRACE_MS = 10 * SECOND_MS;
+/** Hearing from a peer brings its resends forward no more often than this, or talk would use up the attempts. */
+const WAKE_INTERVAL_MS = 10 * MINUTE_MS;
+const MAX_WOKEN_PEERS = 10_000;
+const MAX_REQUESTS = 1000;
+const MAX_REQUESTS_PER_PEER = 100;
+
+export interface CourierLink {
+  /** Names this courier's rows in the database. */
+  readonly scope: string;
+  /** The MVDS group of the two ends. */
+  groupOf(peer: string): Hex;
+  /** Puts an encoded payload on its way, once. */
+  transmit(peer: string, payload: Uint8Array): void;
+  /** Runs in the transaction that takes the acknowledgement. */
+  delivered(peer: string, body: Uint8Array): void;
+}
+
+function backoffMs(attempts: number): number {
+  const waitMs = Math.min(FIRST_RESEND_MS * 2 ** (attempts - 1), LONGEST_WAIT_MS);
+  // Messages that were sent together would otherwise all be sent again together.
+  return waitMs + randomInt(waitMs / 10);
+}
+
+/** Reliable delivery to single peers: an MVDS node on the database and the clock, its epoch a millisecond. */
+export class Courier {
+  readonly #services: Services;
+  readonly #link: CourierLink;
+  readonly #tables: MvdsTables;
+  readonly #node: MvdsNode;
+  readonly #wokenAtMs = new LRUCache<string, number>({ max: MAX_WOKEN_PEERS });
+  /** Resends wait while offline, and for a moment after. */
+  #resending = false;
+  #grace: Timer | undefined;
+  #timer: Timer | undefined;
+  #tickQueued = false;
+
+  constructor(services: Services, link: CourierLink) {
+    this.#services = services;
+    this.#link = link;
+    this.#tables = new MvdsTables(services.db, link.scope);
+    this.#node = new MvdsNode({
+      store: this.#tables,
+      parents: false,
+      history: false,
+      isMember: (groupId, peer) => groupId === link.groupOf(peer),
+      backoff: backoffMs,
+      limits: {
+        maxAttempts: MAX_ATTEMPTS,
+        maxRequests: MAX_REQUESTS,
+        maxRequestsPerPeer: MAX_REQUESTS_PER_PEER,
+      },
+    });
+    this.#node.on("delivered", ({ peer, message }) => link.delivered(peer, message.body));
+    this.#node.on("expired", ({ peer }) => {
+      services.log.info({ peer }, "A private message was never acknowledged, and will not be sent again");
+    });
+  }
+
+  setOnline(online: boolean): void {
+    this.#resending = false;
+    this.#timer?.cancel();
+    this.#grace?.cancel();
+    if (!online) return;
+    this.#grace = this.#services.clock.after(GRACE_MS, () => {
+      this.#resending = true;
+      this.#tick();
+    });
+    this.#tickSoon();
+  }
+
+  /** Sends `body` until it is acknowledged or given up. */
+  send(peer: string, body: Uint8Array): void {
+    const timestamp = Math.floor(this.#services.clock.now() / SECOND_MS);
+    this.#node.send(this.#link.groupOf(peer), body, { timestamp, to: [peer] });
+    this.#tickSoon();
+  }
+
+  /** Acknowledges a payload's messages, and returns the bodies that are new. */
+  receive(peer: string, payload: MvdsPayload): Uint8Array[] {
+    const bodies = this.#node.receive(peer, payload).map(({ message }) => message.body);
+    const wokenAtMs = this.#wokenAtMs.get(peer) ?? Number.NEGATIVE_INFINITY;
+    if (Math.abs(this.#services.clock.now() - wokenAtMs) >= WAKE_INTERVAL_MS) this.wake(peer);
+    this.#tickSoon();
+    return bodies;
+  }
+
+  /** Sends soon whatever the peer has not acknowledged, because it can be reached now. */
+  wake(peer: string): void {
+    if (this.pending(peer) === 0) return;
+    const nowMs = this.#services.clock.now();
+    this.#wokenAtMs.set(peer, nowMs);
+    this.#node.wake(peer, Math.floor(nowMs) + GRACE_MS);
+    this.#tickSoon();
+  }
+
+  /** How many messages to a peer are unacknowledged. */
+  pending(peer: string): number {
+    return this.#tables.usage("outgoing", peer).entries;
+  }
+
+  /** Drops everything that was on its way to a peer. */
+  forget(peer: string): void {
+    this.#node.removePeer(this.#link.groupOf(peer), peer);
+    for (const request of this.#tables.entriesOfPeer(peer)) this.#tables.deleteEntry(request);
+  }
+
+  /** Before the turn ends, so that a burst shares a payload and is in the outbox when the turn commits. */
+  #tickSoon(): void {
+    if (this.#tickQueued) return;
+    this.#tickQueued = true;
+    queueMicrotask(() => {
+      this.#tickQueued = false;
+      this.#tick();
+    });
+  }
+
+  #tick(): void {
+    const { db, clock, log } = this.#services;
+    this.#timer?.cancel();
+    try {
+      const nowMs = Math.floor(clock.now());
+      let next = this.#node.nextEpoch;
+      while (next !== undefined && next <= (this.#resending ? nowMs : 0)) {
+        db.transaction(() => {
+          for (const [peer, payload] of this.#node.tick(nowMs, { resend: this.#resending })) {
+            this.#transmit(peer, payload);
+          }
+        });
+        next = this.#node.nextEpoch;
+      }
+      if (next !== undefined && this.#resending) this.#timer = clock.after(next - nowMs, () => this.#tick());
+    } catch (error) {
+      if (!isStewardError(error, "NOT_RUNNING"))
+        log.error({ err: error }, "Private messages could not be sent");
+    }
+  }
+
+  #transmit(peer: string, payload: MvdsPayload): void {
+    try {
+      this.#link.transmit(peer, encodeMvds(payload));
+    } catch (error) {
+      // A full outbox is one more way to lose a payload, and the next attempt makes up for it.
+      if (!isStewardError(error, "LIMIT_REACHED")) throw error;
+    }
+  }
+}
