@@ -13,6 +13,7 @@ const SCHEMAS: Record<MessageType, Reading> = {
   [MessageType.CONTACT_UPDATE]: contact.ContactUpdate,
   [MessageType.MEMBERSHIP_UPDATE]: group.MembershipUpdateMessage,
   [MessageType.CONTACT_CODE_ADVERTISEMENT]: contact.ContactCodeAdvertisement,
+  [MessageType.PUSH_NOTIFICATION_QUERY]: contact.PushNotificationQuery,
   [MessageType.EMOJI_REACTION]: chat.EmojiReaction,
   [MessageType.CHAT_IDENTITY]: contact.ChatIdentity,
   [MessageType.ORGANISATION_DESCRIPTION]: organisation.OrganisationDescription,

@@ -204,7 +204,9 @@ function writeScalar(writer: Writer, type: Scalar, value: unknown, name: string)
   else if (type === "float" || type === "double") writer[type](value as number);
   else {
     const integer = value as number | bigint;
-    if (!Number.isFinite(Number(integer)) || (integer < 0 && (type[0] === "u" || type[0] === "f"))) {
+    const limit = type.endsWith("64") ? 2 ** 63 : 2 ** 31;
+    const unsigned = type.startsWith("u") || type.startsWith("f");
+    if (!(unsigned ? integer >= 0 && integer < 2 * limit : integer >= -limit && integer < limit)) {
       throw new StewardError("BAD_ARGUMENT", `The field ${name} is a ${type} and cannot hold ${integer}.`);
     }
     if (type.endsWith("64")) writer[type as Int64](toLong(integer));
@@ -219,7 +221,7 @@ function writeValue(writer: Writer, id: number, type: Field["type"], value: unkn
 }
 
 function isDefault(type: Field["type"], value: unknown): boolean {
-  return type === "bytes" ? (value as Uint8Array).length === 0 : !value;
+  return type === "bytes" ? (value as Uint8Array).length === 0 : !value && !Number.isNaN(value);
 }
 
 function writeMessage(writer: Writer, fields: readonly Field[], message: Fields): Writer {
@@ -280,7 +282,7 @@ export function defineMessage<T>(name: string, empty: () => T, fields: readonly 
 }
 
 /** Like `codec.decode`, but gives undefined for malformed bytes. */
-export function tryDecode<T>(codec: Codec<T>, bytes: Uint8Array): T | undefined {
+export function tryDecode<T>(codec: Pick<Codec<T>, "decode">, bytes: Uint8Array): T | undefined {
   try {
     return codec.decode(bytes);
   } catch {

@@ -24,6 +24,7 @@ interface Library {
   reader(format: "json", options: object): { read(text: string): unknown };
   writer(format: "json"): { write(value: unknown): string };
   keyword(name: string): unknown;
+  isInteger(value: unknown): boolean;
   isKeyword(value: unknown): boolean;
   map(keysAndValues: unknown[]): unknown;
   tagged(tag: string, value: unknown): unknown;
@@ -47,7 +48,6 @@ const READER_OPTIONS = {
     list: (items: unknown) => items,
     set: (items: unknown) => items,
     cmap: (flat: unknown[]) => new Entries(flat),
-    i: Number,
   },
   mapBuilder: {
     init: () => new Entries(),
@@ -65,6 +65,7 @@ function toPlain(value: unknown, depth: number, budget: { left: number }): Trans
   if (value === null || value === undefined) return null;
   if (typeof value === "boolean" || typeof value === "number") return value;
   if (Array.isArray(value)) return value.map(inner);
+  if (library().isInteger(value)) return Number(String(value));
   if (library().isTaggedValue(value)) return { tag: inner(value.tag), value: inner(value.rep) };
   if (value instanceof Entries) {
     const pairs: [string, TransitValue][] = [];
