@@ -61,6 +61,8 @@ export class Layers {
       }
       case "application":
         return this.#dispatcher.dispatch(data, carriage) ? "settled" : "unsettled";
+      case "legacy":
+        return { drop: "unsupported" };
       case "unknown":
         return { drop: "malformed" };
     }
