@@ -57,6 +57,8 @@ export class Reception {
   /** `sinceMs` is when reception was last known to work. */
   setOffline(reason: string, sinceMs: number): void {
     if (!this.#online || this.#stopped) return;
+    // A later time may have been read from `lastHeardAtMs` already.
+    if (sinceMs < this.#heardAtMs) this.missed(sinceMs);
     this.#reportGap();
     this.#online = false;
     this.#heardAtMs = Math.min(this.#heardAtMs, sinceMs);

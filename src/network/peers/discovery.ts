@@ -1,5 +1,8 @@
 import { Resolver } from "node:dns/promises";
 import { BlockList } from "node:net";
+import { keccak_256 } from "@noble/hashes/sha3.js";
+import { base32nopad } from "@scure/base";
+import { utf8 } from "../../base/bytes.js";
 import { DnsNodeDiscovery } from "@waku/discovery";
 import { type ENR, EnrDecoder } from "@waku/enr";
 import { proto_peer_exchange } from "@waku/proto";
@@ -71,6 +74,7 @@ export class Discovery {
 
   async #search(tree: string): Promise<void> {
     let cause = "it holds no usable, correctly signed record";
+    const domain = tree.slice(tree.indexOf("@") + 1);
     let lookups = 0;
     let found = 0;
     // The walker swallows errors and caches for ever, so each search has its own, and the cause is kept here.
@@ -78,7 +82,8 @@ export class Discovery {
       resolveTXT: async (name) => {
         if (this.#stopping.signal.aborted || ++lookups > MAX_LOOKUPS_PER_TREE) return [];
         try {
-          return (await this.#resolver.resolveTxt(name)).flat();
+          const text = (await this.#resolver.resolveTxt(name)).flat().join("");
+          return name === domain || isNamedByHash(name, text) ? [text] : [];
         } catch (error) {
           cause = messageOf(error);
           return [];
@@ -94,7 +99,7 @@ export class Discovery {
     } catch (error) {
       cause = messageOf(error);
     }
-    const problem = found > 0 ? undefined : `DNS discovery found no peer at ${tree.split("@")[1]}: ${cause}.`;
+    const problem = found > 0 ? undefined : `DNS discovery found no peer at ${domain}: ${cause}.`;
     if (problem && problem !== this.problem && !this.#stopping.signal.aborted) this.log.warn(problem);
     this.problem = problem;
   }
@@ -114,6 +119,12 @@ export class Discovery {
       }
     }
   }
+}
+
+/** Only the root of a tree is signed. The rest hangs from it by hashes, which js-waku does not check. */
+function isNamedByHash(name: string, text: string): boolean {
+  const hash = base32nopad.encode(keccak_256(utf8(text)).subarray(0, 16));
+  return name.toUpperCase().startsWith(`${hash}.`);
 }
 
 function addressesOf(record: ENR): string[] {

@@ -1,0 +1,103 @@
+import { createSocket } from "node:dgram";
+import { secp256k1 } from "@noble/curves/secp256k1.js";
+import { keccak_256 } from "@noble/hashes/sha3.js";
+import { base32nopad } from "@scure/base";
+import { EnrCreator, EnrEncoder } from "@waku/enr";
+import { proto_peer_exchange } from "@waku/proto";
+import { expect, onTestFinished, test } from "vitest";
+import { LightTransport } from "../../src/network/client/light.js";
+import { isPublicIp } from "../../src/network/peers/discovery.js";
+import { mockNode } from "./mock-node.js";
+import { client, message, node, online, quiet, range, stored, textOf, until, watch } from "./support.js";
+
+const DOMAIN = "nodes.steward.test";
+const nameOf = (text) => base32nopad.encode(keccak_256(Buffer.from(text)).subarray(0, 16));
+
+/** A name server on loopback, which answers TXT queries from `records`. */
+async function nameServer(records) {
+  const socket = createSocket("udp4").on("message", (query, from) => {
+    const labels = [];
+    let at = 12;
+    for (; query[at] > 0; at += query[at] + 1) labels.push(query.toString("latin1", at + 1, at + 1 + query[at]));
+    const text = records.get(labels.join(".").toLowerCase());
+    const header = [query[0], query[1], 0x81, text ? 0x80 : 0x83, 0, 1, 0, text ? 1 : 0, 0, 0, 0, 0];
+    const data = (text?.match(/.{1,100}/g) ?? []).flatMap((part) => [part.length, ...Buffer.from(part)]);
+    const answer = text ? [0xc0, 12, 0, 16, 0, 1, 0, 0, 0, 0, data.length >> 8, data.length & 255, ...data] : [];
+    socket.send(Buffer.from([...header, ...query.subarray(12, at + 5), ...answer]), from.port, from.address);
+  });
+  await new Promise((resolve) => socket.bind(0, "127.0.0.1", resolve));
+  onTestFinished(() => void socket.close());
+  return `127.0.0.1:${socket.address().port}`;
+}
+
+async function recordOf({ libp2p, privateKey, address }) {
+  const record = await EnrCreator.fromPeerId(libp2p.peerId);
+  Object.assign(record, { ip: "127.0.0.1", tcp: Number(address.split("/")[4]), waku2: { filter: true } });
+  return EnrEncoder.toBytes(record, privateKey.raw);
+}
+
+const textOfRecord = async (peer) => `enr:${Buffer.from(await recordOf(peer)).toString("base64url")}`;
+
+/** A signed EIP-1459 tree of `peers`, served on loopback, and a plan that names it. */
+async function treeOf(peers) {
+  const secret = secp256k1.utils.randomSecretKey();
+  const leaves = await Promise.all(peers.map(textOfRecord));
+  const branch = `enrtree-branch:${leaves.map(nameOf).join(",")}`;
+  const root = `enrtree-root:v1 e=${nameOf(branch)} l=${nameOf("enrtree-branch:")} seq=1`;
+  const signature = secp256k1.sign(keccak_256(Buffer.from(root)), secret, { prehash: false });
+  const records = new Map([branch, ...leaves].map((text) => [`${nameOf(text).toLowerCase()}.${DOMAIN}`, text]));
+  records.set(DOMAIN, `${root} sig=${Buffer.from([...signature, 0]).toString("base64url")}`);
+  const dnsTrees = [`enrtree://${base32nopad.encode(secp256k1.getPublicKey(secret))}@${DOMAIN}`];
+  return { records, plan: { peers: [], storeNodes: [], dnsTrees, nameServers: [await nameServer(records)] } };
+}
+
+test("finds a boot node in DNS and more peers through it, and reads history from the store nodes", async () => {
+  const others = await Promise.all(range(5).map(() => mockNode()));
+  const peerInfos = [{ enr: Uint8Array.of(1, 2, 3) }];
+  for (const other of others) peerInfos.push({ enr: await recordOf(other) });
+  const boot = await mockNode({ peerExchange: () => proto_peer_exchange.PeerExchangeRPC.encode({ response: { peerInfos } }) });
+  const store = await node();
+  await (await client(store.addresses)).transport.publish(message("kept"));
+
+  const { plan } = await treeOf([boot]);
+  const seen = await watch(new LightTransport({ ...plan, storeNodes: store.addresses }, quiet));
+  await online(seen);
+  await until(() => expect(seen.transport.status().peers).toHaveLength(5));
+  expect((await stored(seen.transport)).map(textOf)).toEqual(["kept"]);
+  // A store node is not used for sending, even when it could be.
+  await expect(seen.transport.publish(message("x"))).rejects.toThrow(/no connected peer offers light push/);
+
+  await boot.libp2p.stop();
+  await until(() => {
+    const { peers } = seen.transport.status();
+    expect([peers.length, peers.includes(boot.address)]).toEqual([5, false]);
+  });
+  await online(seen);
+});
+
+test("does not use a record that was swapped, or a tree signed by another key", async () => {
+  const [honest, impostor] = [await mockNode(), await mockNode()];
+  const swapped = await treeOf([honest]);
+  swapped.records.set([...swapped.records.keys()][1], await textOfRecord(impostor));
+  const resigned = { ...(await treeOf([impostor])).plan, dnsTrees: swapped.plan.dnsTrees };
+  for (const plan of [swapped.plan, resigned]) {
+    const { transport } = await watch(new LightTransport(plan, quiet));
+    await until(() => expect(transport.status().problem).toMatch(/no usable, correctly signed record/));
+  }
+  expect(impostor.requests.metadata).toEqual([]);
+});
+
+test("names a DNS failure, and connects once DNS answers", async () => {
+  const { records, plan } = await treeOf([await mockNode()]);
+  const root = records.get(DOMAIN);
+  records.delete(DOMAIN);
+  const seen = await watch(new LightTransport(plan, quiet));
+  await until(() => expect(seen.transport.status().problem).toMatch(/found no peer at nodes\.steward\.test: .*ENOTFOUND/));
+  records.set(DOMAIN, root);
+  await online(seen);
+});
+
+test("tells the addresses that a public peer may recommend from those it may not", () => {
+  const hosts = ["ip4/127.0.0.1", "ip4/10.1.2.3", "ip6/::1", "ip6/::ffff:10.0.0.1", "ip6/fd00::1", "dns4/localhost", "ip4/203.0.113.7"];
+  expect(hosts.filter((host) => isPublicIp(`/${host}/tcp/1`))).toEqual(["ip4/203.0.113.7"]);
+});
