@@ -16,15 +16,23 @@ function setUp(retention = {}) {
     archive.add(shard, message, ProtoMessage.encode(message));
     return messageHash(shard, message);
   };
-  const find = (query = {}) => archive.find({ contentTopics: [], hashes: [], forward: true, limit: 100, withData: true, ...query });
-  const textsOf = ({ entries }) => entries.map(({ message }) => Buffer.from(ProtoMessage.decode(message).payload).toString());
+  const find = (query = {}) =>
+    archive.find({ contentTopics: [], hashes: [], forward: true, limit: 100, withData: true, ...query });
+  const textsOf = ({ entries }) =>
+    entries.map(({ message }) => Buffer.from(ProtoMessage.decode(message).payload).toString());
   return { clock, add, find, textsOf, texts: (query = {}) => textsOf(find(query)) };
 }
 
 test("names a message as js-waku does", () => {
-  const message = { payload: Buffer.from("hi"), contentTopic: "/a/1/b/c", timestamp: 1_700_000_000_123_456_789n };
+  const message = {
+    payload: Buffer.from("hi"),
+    contentTopic: "/a/1/b/c",
+    timestamp: 1_700_000_000_123_456_789n,
+  };
   for (const each of [message, { ...message, meta: Buffer.from("meta") }]) {
-    expect(Buffer.from(messageHash("/waku/2/rs/16/32", each))).toEqual(Buffer.from(referenceHash("/waku/2/rs/16/32", each)));
+    expect(Buffer.from(messageHash("/waku/2/rs/16/32", each))).toEqual(
+      Buffer.from(referenceHash("/waku/2/rs/16/32", each)),
+    );
   }
 });
 
@@ -40,22 +48,29 @@ test("keeps only lasting messages stamped within 20 s, each once", () => {
   expect(texts()).toEqual(["old", "twice"]);
 });
 
-test.each([true, false])("pages through equal timestamps on several topics without a hole or a repeat (forward: %s)", (forward) => {
-  const { add, find, textsOf, texts } = setUp();
-  for (const n of range(50)) add(String(n), { offsetMs: n % 4, contentTopic: `t${n % 3}` });
-  add("other shard", { shard: "b", contentTopic: "t0" });
-  add("other topic");
-  const query = { pubsubTopic: "a", contentTopics: ["t0", "t1", "t2", "t0"] };
-  const pages = [];
-  let cursor;
-  do {
-    const page = find({ ...query, forward, limit: 7, cursor });
-    pages.push(textsOf(page));
-    cursor = page.cursor;
-  } while (cursor);
-  expect((forward ? pages : pages.reverse()).flat()).toEqual(texts(query));
-  expect(texts(query).map((text) => Number(text) % 4)).toEqual(range(50).map((n) => n % 4).sort());
-});
+test.each([true, false])(
+  "pages through equal timestamps on several topics without a hole or a repeat (forward: %s)",
+  (forward) => {
+    const { add, find, textsOf, texts } = setUp();
+    for (const n of range(50)) add(String(n), { offsetMs: n % 4, contentTopic: `t${n % 3}` });
+    add("other shard", { shard: "b", contentTopic: "t0" });
+    add("other topic");
+    const query = { pubsubTopic: "a", contentTopics: ["t0", "t1", "t2", "t0"] };
+    const pages = [];
+    let cursor;
+    do {
+      const page = find({ ...query, forward, limit: 7, cursor });
+      pages.push(textsOf(page));
+      cursor = page.cursor;
+    } while (cursor);
+    expect((forward ? pages : pages.reverse()).flat()).toEqual(texts(query));
+    expect(texts(query).map((text) => Number(text) % 4)).toEqual(
+      range(50)
+        .map((n) => n % 4)
+        .sort(),
+    );
+  },
+);
 
 test("looks up by hash, with or without the messages", () => {
   const { add, find, texts } = setUp();

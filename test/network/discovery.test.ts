@@ -2,9 +2,11 @@ import { createSocket } from "node:dgram";
 import { secp256k1 } from "@noble/curves/secp256k1.js";
 import { keccak_256 } from "@noble/hashes/sha3.js";
 import { base32nopad } from "@scure/base";
-import { EnrCreator, EnrEncoder } from "@waku/enr";
+import { EnrCreator } from "@waku/enr";
 import { proto_peer_exchange } from "@waku/proto";
 import { expect, onTestFinished, test } from "vitest";
+// The package does not export its encoder.
+import { EnrEncoder } from "../../node_modules/@waku/enr/dist/encoder.js";
 import { LightTransport } from "../../src/network/client/light.js";
 import { isPublicIp } from "../../src/network/peers/discovery.js";
 import { mockNode } from "./mock-node.js";
@@ -18,11 +20,14 @@ async function nameServer(records) {
   const socket = createSocket("udp4").on("message", (query, from) => {
     const labels = [];
     let at = 12;
-    for (; query[at] > 0; at += query[at] + 1) labels.push(query.toString("latin1", at + 1, at + 1 + query[at]));
+    for (; query[at] > 0; at += query[at] + 1)
+      labels.push(query.toString("latin1", at + 1, at + 1 + query[at]));
     const text = records.get(labels.join(".").toLowerCase());
     const header = [query[0], query[1], 0x81, text ? 0x80 : 0x83, 0, 1, 0, text ? 1 : 0, 0, 0, 0, 0];
     const data = (text?.match(/.{1,100}/g) ?? []).flatMap((part) => [part.length, ...Buffer.from(part)]);
-    const answer = text ? [0xc0, 12, 0, 16, 0, 1, 0, 0, 0, 0, data.length >> 8, data.length & 255, ...data] : [];
+    const answer = text
+      ? [0xc0, 12, 0, 16, 0, 1, 0, 0, 0, 0, data.length >> 8, data.length & 255, ...data]
+      : [];
     socket.send(Buffer.from([...header, ...query.subarray(12, at + 5), ...answer]), from.port, from.address);
   });
   await new Promise((resolve) => socket.bind(0, "127.0.0.1", resolve));
@@ -45,7 +50,9 @@ async function treeOf(peers) {
   const branch = `enrtree-branch:${leaves.map(nameOf).join(",")}`;
   const root = `enrtree-root:v1 e=${nameOf(branch)} l=${nameOf("enrtree-branch:")} seq=1`;
   const signature = secp256k1.sign(keccak_256(Buffer.from(root)), secret, { prehash: false });
-  const records = new Map([branch, ...leaves].map((text) => [`${nameOf(text).toLowerCase()}.${DOMAIN}`, text]));
+  const records = new Map(
+    [branch, ...leaves].map((text) => [`${nameOf(text).toLowerCase()}.${DOMAIN}`, text]),
+  );
   records.set(DOMAIN, `${root} sig=${Buffer.from([...signature, 0]).toString("base64url")}`);
   const dnsTrees = [`enrtree://${base32nopad.encode(secp256k1.getPublicKey(secret))}@${DOMAIN}`];
   return { records, plan: { peers: [], storeNodes: [], dnsTrees, nameServers: [await nameServer(records)] } };
@@ -55,7 +62,9 @@ test("finds a boot node in DNS and more peers through it, and reads history from
   const others = await Promise.all(range(5).map(() => mockNode()));
   const peerInfos = [{ enr: Uint8Array.of(1, 2, 3) }];
   for (const other of others) peerInfos.push({ enr: await recordOf(other) });
-  const boot = await mockNode({ peerExchange: () => proto_peer_exchange.PeerExchangeRPC.encode({ response: { peerInfos } }) });
+  const boot = await mockNode({
+    peerExchange: () => proto_peer_exchange.PeerExchangeRPC.encode({ response: { peerInfos } }),
+  });
   const store = await node();
   await (await client(store.addresses)).transport.publish(message("kept"));
 
@@ -92,12 +101,22 @@ test("names a DNS failure, and connects once DNS answers", async () => {
   const root = records.get(DOMAIN);
   records.delete(DOMAIN);
   const seen = await watch(new LightTransport(plan, quiet));
-  await until(() => expect(seen.transport.status().problem).toMatch(/found no peer at nodes\.steward\.test: .*ENOTFOUND/));
+  await until(() =>
+    expect(seen.transport.status().problem).toMatch(/found no peer at nodes\.steward\.test: .*ENOTFOUND/),
+  );
   records.set(DOMAIN, root);
   await online(seen);
 });
 
 test("tells the addresses that a public peer may recommend from those it may not", () => {
-  const hosts = ["ip4/127.0.0.1", "ip4/10.1.2.3", "ip6/::1", "ip6/::ffff:10.0.0.1", "ip6/fd00::1", "dns4/localhost", "ip4/203.0.113.7"];
+  const hosts = [
+    "ip4/127.0.0.1",
+    "ip4/10.1.2.3",
+    "ip6/::1",
+    "ip6/::ffff:10.0.0.1",
+    "ip6/fd00::1",
+    "dns4/localhost",
+    "ip4/203.0.113.7",
+  ];
   expect(hosts.filter((host) => isPublicIp(`/${host}/tcp/1`))).toEqual(["ip4/203.0.113.7"]);
 });

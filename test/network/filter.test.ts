@@ -25,7 +25,15 @@ function setUp() {
   };
 
   function connect(id, topics = new Set()) {
-    const peer = { id, address: id, open: true, provenAtMs: clock.now(), topics, times: [], refusal: undefined };
+    const peer = {
+      id,
+      address: id,
+      open: true,
+      provenAtMs: clock.now(),
+      topics,
+      times: [],
+      refusal: undefined,
+    };
     const statusOf = ({ filterSubscribeType: kind, contentTopics }) => {
       if (peer.refusal) return peer.refusal;
       if (contentTopics.length > 100) return 400;
@@ -75,9 +83,15 @@ test("a steady trickle of changes stays within 30 requests in any minute", async
     await pass(500);
   }
   await pass(120_000);
-  const busiest = Math.max(...peer.times.map((from) => peer.times.filter((at) => at >= from && at <= from + 60_000).length));
+  const busiest = Math.max(
+    ...peer.times.map((from) => peer.times.filter((at) => at >= from && at <= from + 60_000).length),
+  );
   expect(busiest).toBeLessThanOrEqual(30);
-  expect([...peer.topics].sort()).toEqual(range(400).filter((n) => n % 3 !== 2).map((n) => topic(n).contentTopic));
+  expect([...peer.topics].sort()).toEqual(
+    range(400)
+      .filter((n) => n % 3 !== 2)
+      .map((n) => topic(n).contentTopic),
+  );
   expect(events).toEqual(["online"]);
 });
 

@@ -32,5 +32,7 @@ test("any bytes give frames within the limit, or a refusal", () => {
 });
 
 test("a length that never ends is refused", () => {
-  expect(() => new FrameReader(50).push(chunkOf(Buffer.alloc(10, 0x80)), () => {})).toThrow(/more than 50 bytes/);
+  expect(() => new FrameReader(50).push(chunkOf(Buffer.alloc(10, 0x80)), () => {})).toThrow(
+    /more than 50 bytes/,
+  );
 });

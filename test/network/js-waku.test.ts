@@ -48,7 +48,9 @@ test("js-waku sends, receives and pages through thousands of messages on the emb
     }),
   );
   for (let at = 1000; at < 2000; at += 250) {
-    await Promise.all(texts.slice(at, at + 250).map((text) => ours.transport.publish(message(text))));
+    await Promise.all(
+      texts.slice(at, at + 250).map((text) => ours.transport.publish({ ...message(text), version: 0 })),
+    );
   }
   await until(() => expect([sdk.received.length, ours.messages.length]).toEqual([2000, 2000]));
   for (const messages of [

@@ -10,17 +10,20 @@ import { client, message, node, quiet, range, stored, textOf, topic, until, watc
 const accept = () => ({ statusCode: 200, relayPeerCount: 1 });
 
 describe("filter", () => {
-  test.each(["mplex", "yamux"])("goes on past 100 messages when each push has its own %s stream", async (muxer) => {
-    const peer = await mockNode({}, { muxer });
-    const { messages, gaps } = await client([peer.address]);
-    for (const n of range(250)) await peer.push(message(String(n)));
-    await until(() => expect(messages).toHaveLength(250));
-    await until(() => {
-      const { streams } = peer.libp2p.getConnections()[0];
-      expect(streams.filter(({ protocol }) => protocol?.includes("filter-push"))).toEqual([]);
-    });
-    expect(gaps).toEqual([]);
-  });
+  test.each(["mplex", "yamux"])(
+    "goes on past 100 messages when each push has its own %s stream",
+    async (muxer) => {
+      const peer = await mockNode({}, { muxer });
+      const { messages, gaps } = await client([peer.address]);
+      for (const n of range(250)) await peer.push(message(String(n)));
+      await until(() => expect(messages).toHaveLength(250));
+      await until(() => {
+        const { streams } = peer.libp2p.getConnections()[0];
+        expect(streams.filter(({ protocol }) => protocol?.includes("filter-push"))).toEqual([]);
+      });
+      expect(gaps).toEqual([]);
+    },
+  );
 
   test("drops a malformed push and one it did not ask for, and takes the next", async () => {
     const peer = await mockNode();
@@ -42,7 +45,9 @@ describe("filter", () => {
 
   test("subscribes again when a peer that stays connected has lost the subscription", async () => {
     const peer = await mockNode({
-      filterSubscribe: ({ filterSubscribeType }) => ({ statusCode: filterSubscribeType === "SUBSCRIBE" ? 200 : 404 }),
+      filterSubscribe: ({ filterSubscribeType }) => ({
+        statusCode: filterSubscribeType === "SUBSCRIBE" ? 200 : 404,
+      }),
     });
     const { events } = await client([peer.address]);
     await until(() => expect(events).toEqual(["online", "offline", "online"]));
@@ -62,8 +67,16 @@ describe("filter", () => {
 
 describe("an unfit peer is named, and the transport stays offline", () => {
   test.each([
-    ["another cluster", { metadata: () => ({ clusterId: 1, shards: [32] }) }, /is on cluster 1, not on cluster 16/],
-    ["another shard", { metadata: () => ({ clusterId: 16, shards: [1] }) }, /is on shard 1, not on shard 32 or 64/],
+    [
+      "another cluster",
+      { metadata: () => ({ clusterId: 1, shards: [32] }) },
+      /is on cluster 1, not on cluster 16/,
+    ],
+    [
+      "another shard",
+      { metadata: () => ({ clusterId: 16, shards: [1] }) },
+      /is on shard 1, not on shard 32 or 64/,
+    ],
     ["one shard of the two", { metadata: () => ({ clusterId: 16, shards: [32] }) }, /filter on shard 64/],
     ["no filter", { filterSubscribe: undefined }, /No connected peer offers .*filter-subscribe/],
     ["a refusal", { filterSubscribe: () => ({ statusCode: 503, statusDesc: "full" }) }, /status 503 "full"/],
@@ -79,14 +92,16 @@ describe("an unfit peer is named, and the transport stays offline", () => {
     const [peer, other] = [await mockNode(), await mockNode()];
     const address = peer.address.replace(/[^/]+$/, other.libp2p.peerId.toString());
     const { transport } = await watch(await createTransport({ peers: [address] }, quiet));
-    await until(() => expect(transport.status().problem).toContain(`${address} cannot be reached`));
+    await until(() => expect(transport.status().problem).toContain(`${address} has another peer id`));
     expect(transport.status().online).toBe(false);
   });
 
   test("a peer without relay, in relay mode", async () => {
     const peer = await mockNode();
     const { transport } = await watch(await createTransport({ peers: [peer.address], mode: "relay" }, quiet));
-    await until(() => expect(transport.status().problem).toMatch(/offers .*relay\/2\.0\.0, which relay mode needs/));
+    await until(() =>
+      expect(transport.status().problem).toMatch(/offers .*relay\/2\.0\.0, which relay mode needs/),
+    );
   });
 });
 
@@ -105,13 +120,17 @@ describe("light push", () => {
   });
 
   test("takes nwaku's already-seen for success", async () => {
-    const peer = await mockNode({ lightPushV3: () => ({ statusCode: 420, statusDesc: "Dropping already-seen message" }) });
+    const peer = await mockNode({
+      lightPushV3: () => ({ statusCode: 420, statusDesc: "Dropping already-seen message" }),
+    });
     await expect((await client([peer.address])).transport.publish(message("again"))).resolves.toBeUndefined();
   });
 
   test("uses v2 with a peer that has no v3", async () => {
     const peer = await mockNode({
-      lightPushV2: ({ request }) => ({ response: { isSuccess: textOf(request.message) === "good", info: "no" } }),
+      lightPushV2: ({ request }) => ({
+        response: { isSuccess: textOf(request.message) === "good", info: "no" },
+      }),
     });
     const { transport } = await client([peer.address]);
     await transport.publish(message("good"));
@@ -119,7 +138,10 @@ describe("light push", () => {
   });
 
   test("turns to the next peer, and stays with it", async () => {
-    const peers = [await mockNode({ lightPushV3: () => ({ statusCode: 503 }) }), await mockNode({ lightPushV3: accept })];
+    const peers = [
+      await mockNode({ lightPushV3: () => ({ statusCode: 503 }) }),
+      await mockNode({ lightPushV3: accept }),
+    ];
     const { transport } = await client(peers.map(({ address }) => address));
     await until(() => expect(transport.status().peers).toHaveLength(2));
     for (const n of range(3)) await transport.publish(message(String(n)));
@@ -139,7 +161,9 @@ describe("light push", () => {
     });
     const { transport } = await client([peer.address]);
     await Promise.all(range(300).map((n) => transport.publish(message(String(n)))));
-    expect(peer.requests.lightPushV3.map((request) => textOf(request.message))).toEqual(range(300).map(String));
+    expect(peer.requests.lightPushV3.map((request) => textOf(request.message))).toEqual(
+      range(300).map(String),
+    );
     expect(most).toBeLessThanOrEqual(32);
   });
 
@@ -172,20 +196,30 @@ describe("history", () => {
     paginationCursor,
   });
 
-  test.each([false, true])("asks for 10 topics and 24 hours at most, with no hole (newest first: %s)", async (newestFirst) => {
-    const peer = await mockNode({ storeV3: () => page([]) });
-    const { transport } = await client([peer.address]);
-    const [fromMs, toMs] = [1_700_000_000_000, 1_700_000_000_000 + 2.5 * DAY_MS];
-    const contentTopics = range(25).map((n) => topic(n).contentTopic);
-    expect(await stored(transport, { contentTopics, fromMs, toMs, newestFirst })).toEqual([]);
+  test.each([false, true])(
+    "asks for 10 topics and 24 hours at most, with no hole (newest first: %s)",
+    async (newestFirst) => {
+      const peer = await mockNode({ storeV3: () => page([]) });
+      const { transport } = await client([peer.address]);
+      const [fromMs, toMs] = [1_700_000_000_000, 1_700_000_000_000 + 2.5 * DAY_MS];
+      const contentTopics = range(25).map((n) => topic(n).contentTopic);
+      expect(await stored(transport, { contentTopics, fromMs, toMs, newestFirst })).toEqual([]);
 
-    const requests = peer.requests.storeV3;
-    expect(requests.map((request) => request.contentTopics.length)).toEqual([10, 10, 10, 10, 10, 10, 5, 5, 5]);
-    const spans = newestFirst ? requests.slice(0, 3).reverse() : requests.slice(0, 3);
-    expect(spans.map(({ timeStart }) => timeStart)).toEqual([BigInt(fromMs) * 1_000_000n, spans[0].timeEnd + 1n, spans[1].timeEnd + 1n]);
-    expect(spans[2].timeEnd).toBe(BigInt(toMs) * 1_000_000n + 999_999n);
-    for (const { timeStart, timeEnd } of requests) expect(Number(timeEnd - timeStart)).toBeLessThanOrEqual(DAY_MS * 1e6);
-  });
+      const requests = peer.requests.storeV3;
+      expect(requests.map((request) => request.contentTopics.length)).toEqual([
+        10, 10, 10, 10, 10, 10, 5, 5, 5,
+      ]);
+      const spans = newestFirst ? requests.slice(0, 3).reverse() : requests.slice(0, 3);
+      expect(spans.map(({ timeStart }) => timeStart)).toEqual([
+        BigInt(fromMs) * 1_000_000n,
+        spans[0].timeEnd + 1n,
+        spans[1].timeEnd + 1n,
+      ]);
+      expect(spans[2].timeEnd).toBe(BigInt(toMs) * 1_000_000n + 999_999n);
+      for (const { timeStart, timeEnd } of requests)
+        expect(Number(timeEnd - timeStart)).toBeLessThanOrEqual(DAY_MS * 1e6);
+    },
+  );
 
   test.each([
     ["an error", () => ({ statusCode: 503 }), /status 503/],
@@ -194,7 +228,10 @@ describe("history", () => {
     ["a broken stream", () => Promise.reject(new Error("gone")), /reset/],
   ])("throws, rather than ending empty, on %s", async (_, storeV3, cause) => {
     const { transport } = await client([(await mockNode({ storeV3 })).address]);
-    await expect(stored(transport)).rejects.toMatchObject({ code: "NETWORK_UNAVAILABLE", message: expect.stringMatching(cause) });
+    await expect(stored(transport)).rejects.toMatchObject({
+      code: "NETWORK_UNAVAILABLE",
+      message: expect.stringMatching(cause),
+    });
   });
 
   test("waits out a rate limit", async () => {
@@ -206,7 +243,8 @@ describe("history", () => {
   test("goes on at another node from where the first failed", async () => {
     const [one, two] = [message("one", topic(), Date.now() - 2000), message("two")];
     const first = await mockNode({
-      storeV3: ({ paginationCursor }) => (paginationCursor ? { statusCode: 503 } : page([one], new Uint8Array(32))),
+      storeV3: ({ paginationCursor }) =>
+        paginationCursor ? { statusCode: 503 } : page([one], new Uint8Array(32)),
     });
     const second = await mockNode({ storeV3: () => page([one, two]) });
     const { transport } = await client([first.address, second.address]);
@@ -222,7 +260,9 @@ describe("history", () => {
       storeV2(bytes) {
         const second = HistoryRpc.decode(bytes).query.paging.cursor.length > 0;
         const messages = [WakuMessage.encode(toWire(message(second ? "two" : "one")))];
-        return HistoryRpc.encode({ response: { messages, paging: second ? {} : { cursor: Uint8Array.of(16, 2) } } });
+        return HistoryRpc.encode({
+          response: { messages, paging: second ? {} : { cursor: Uint8Array.of(16, 2) } },
+        });
       },
     });
     const seen = await client([peer.address]);

@@ -25,7 +25,11 @@ const CODECS = {
 const RAW = { encode: (bytes) => bytes, decode: (bytes) => bytes };
 const codecsOf = (name) => CODECS[name] ?? [RAW, RAW];
 
-export const toWire = ({ payload, contentTopic, timestampNs }) => ({ payload, contentTopic, timestamp: timestampNs });
+export const toWire = ({ payload, contentTopic, timestampNs }) => ({
+  payload,
+  contentTopic,
+  timestamp: timestampNs,
+});
 
 /**
  * A stock libp2p node that shares no code with the product. It serves each protocol named in `answers`, by
@@ -61,9 +65,13 @@ export async function mockNode(answers = {}, { agent = "mock", muxer = "mplex", 
       await frames.write(responseCodec.encode(await answer(request)));
       await frames.unwrap().close();
     };
-    await libp2p.handle(PROTOCOLS[name], ({ stream }) => serve(stream).catch((error) => stream.abort(error)), {
-      maxInboundStreams: 1000,
-    });
+    await libp2p.handle(
+      PROTOCOLS[name],
+      ({ stream }) => serve(stream).catch((error) => stream.abort(error)),
+      {
+        maxInboundStreams: 1000,
+      },
+    );
   }
 
   const open = (name) => libp2p.getConnections()[0].newStream(PROTOCOLS[name]);

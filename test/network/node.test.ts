@@ -4,7 +4,7 @@ import { proto_filter_v2 } from "@waku/proto";
 import { lpStream } from "it-length-prefixed-stream";
 import { describe, expect, test } from "vitest";
 import { MINUTE_MS, systemClock } from "../../src/base/clock.js";
-import { DEFAULT_PUBSUB_TOPIC as pubsubTopic, MAX_MESSAGE_BYTES } from "../../src/network/transport.js";
+import { MAX_MESSAGE_BYTES, DEFAULT_PUBSUB_TOPIC as pubsubTopic } from "../../src/network/transport.js";
 import { PROTOCOLS } from "../../src/network/waku/protocols.js";
 import { scratchFolder } from "../support/folders.js";
 import { mockNode, toWire } from "./mock-node.js";
@@ -18,9 +18,12 @@ async function setUp(options = {}) {
   await peer.dial(addresses[1]);
   const filter = async (filterSubscribeType, numbers = []) => {
     const contentTopics = numbers.map((n) => topic(n).contentTopic);
-    return (await peer.ask("filterSubscribe", { requestId: "r", filterSubscribeType, pubsubTopic, contentTopics })).statusCode;
+    return (
+      await peer.ask("filterSubscribe", { requestId: "r", filterSubscribeType, pubsubTopic, contentTopics })
+    ).statusCode;
   };
-  const push = (each) => peer.ask("lightPushV3", { requestId: "r", pubsubTopic: each.pubsubTopic, message: toWire(each) });
+  const push = (each) =>
+    peer.ask("lightPushV3", { requestId: "r", pubsubTopic: each.pubsubTopic, message: toWire(each) });
   return { time, addresses, peer, filter, push };
 }
 
@@ -29,7 +32,13 @@ describe("filter", () => {
     const { filter } = await setUp();
     expect(await filter("SUBSCRIBE")).toBe(400);
     expect(await filter("SUBSCRIBE", range(101))).toBe(400);
-    for (const batch of range(10)) expect(await filter("SUBSCRIBE", range(100).map((n) => batch * 100 + n))).toBe(200);
+    for (const batch of range(10))
+      expect(
+        await filter(
+          "SUBSCRIBE",
+          range(100).map((n) => batch * 100 + n),
+        ),
+      ).toBe(200);
     expect(await filter("SUBSCRIBE", [1000])).toBe(503);
     expect(await filter("UNSUBSCRIBE", [0])).toBe(200);
     expect(await filter("SUBSCRIBE", [1000])).toBe(200);
@@ -80,7 +89,10 @@ test("light push refuses with a status code, and takes the next good message", a
   expect(await statusOf(message("x", topic(0, "/waku/2/rs/16/1")))).toBe(421);
   await expect(peer.ask("lightPushV3", new Uint8Array(3 * MAX_MESSAGE_BYTES))).rejects.toThrow();
   expect(await push(message("good"))).toEqual({ requestId: "r", statusCode: 200, relayPeerCount: 1 });
-  const { response } = await peer.ask("lightPushV2", { requestId: "r", request: { pubsubTopic: "other", message: toWire(message("x")) } });
+  const { response } = await peer.ask("lightPushV2", {
+    requestId: "r",
+    request: { pubsubTopic: "other", message: toWire(message("x")) },
+  });
   expect(response).toMatchObject({ isSuccess: false, info: expect.stringContaining("this node relays") });
 });
 
@@ -88,7 +100,13 @@ test("Store gives pages of 20 by default and 100 at most, for at most 10 topics"
   const { peer, push, time } = await setUp();
   for (const n of range(120)) await push(message(String(n), topic(), time.nowMs + n));
   const query = (fields) =>
-    peer.ask("storeV3", { requestId: "r", includeData: true, pubsubTopic, contentTopics: [topic().contentTopic], ...fields });
+    peer.ask("storeV3", {
+      requestId: "r",
+      includeData: true,
+      pubsubTopic,
+      contentTopics: [topic().contentTopic],
+      ...fields,
+    });
   const newest = await query({});
   expect(newest.messages.map((each) => textOf(each.message))).toEqual(range(120).slice(100).map(String));
   expect(newest.paginationCursor).toEqual(newest.messages[0].messageHash);

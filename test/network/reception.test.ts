@@ -51,7 +51,9 @@ test("bounds the bytes it holds, and does not believe an ancient timestamp", asy
 });
 
 test("reports a message whose handler failed as a gap, and goes on", async () => {
-  const { clock, reception, taken, events } = setUp((count) => (count === 1 ? Promise.reject(new Error("no")) : undefined));
+  const { clock, reception, taken, events } = setUp((count) =>
+    count === 1 ? Promise.reject(new Error("no")) : undefined,
+  );
   const startMs = clock.now();
   for (const text of ["one", "two"]) reception.deliver(message(text, topic(), startMs));
   await clock.advance(1000);

@@ -16,8 +16,18 @@ export function coalescing<Components>(
     const createMuxer = factory.createStreamMuxer.bind(factory);
     factory.createStreamMuxer = (init) => {
       const muxer = createMuxer(init);
-      muxer.source = batches(muxer.source);
-      return muxer;
+      // A wrapper, since yamux writes through its own `source` property.
+      return {
+        protocol: muxer.protocol,
+        source: batches(muxer.source),
+        sink: (source) => muxer.sink(source),
+        newStream: (name) => muxer.newStream(name),
+        close: (options) => muxer.close(options),
+        abort: (error) => muxer.abort(error),
+        get streams() {
+          return muxer.streams;
+        },
+      };
     };
     return factory;
   };

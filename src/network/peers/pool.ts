@@ -173,6 +173,11 @@ export class PeerPool {
     const { host, metadata, clock, needs } = this.options;
     const connection = await host.libp2p.dial(multiaddr(address), { signal });
     const hangUp = (): void => connection.abort(new Error("The peer is unfit."));
+    // libp2p proves who answered, but does not compare that with the address.
+    if (connection.remotePeer.toString() !== peerIdOf(address)) {
+      hangUp();
+      return `has another peer id, ${connection.remotePeer}`;
+    }
     signal.addEventListener("abort", hangUp);
     const [claimed, identity] = await Promise.allSettled([
       metadata.ask(connection),
