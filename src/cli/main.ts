@@ -2,6 +2,9 @@
 import { createRequire } from "node:module";
 import yargs from "yargs";
 import { StewardError } from "../base/errors.js";
+import { decodeCommand } from "./decode.js";
+import { deployVotingCommand } from "./deploy-voting.js";
+import { nodeCommand } from "./node.js";
 import { fail } from "./output.js";
 
 // A command's file holds its options; what it needs to run is imported by its handler, so that help is quick.
@@ -23,6 +26,9 @@ try {
       "parse-positional-numbers": false,
       "greedy-arrays": false,
     })
+    .command(nodeCommand)
+    .command(decodeCommand)
+    .command(deployVotingCommand)
     .demandCommand(1, "Name a command")
     .recommendCommands()
     .strict()

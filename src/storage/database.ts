@@ -29,6 +29,7 @@ export class Database {
   readonly #failureListeners: ((error: StewardError) => void)[] = [];
   /** One list per open `transaction` call, innermost last. */
   readonly #undos: (() => void)[][] = [];
+  readonly #beforeCommit: (() => void)[] = [];
   #afterCommit: (() => void)[] = [];
   #pendingCommit: NodeJS.Immediate | undefined;
   #failure: StewardError | undefined;
@@ -114,6 +115,11 @@ export class Database {
     this.#afterCommit.push(callback);
   }
 
+  /** Calls `listener` just before every commit from now on. What it writes is part of that commit. */
+  beforeCommit(listener: () => void): void {
+    this.#beforeCommit.push(listener);
+  }
+
   /** Calls `listener` when storage has failed for good. */
   onFailure(listener: (error: StewardError) => void): void {
     this.#failureListeners.push(listener);
@@ -128,11 +134,6 @@ export class Database {
       this.#syncing = this.#syncLog();
     }
     await this.#syncing;
-  }
-
-  /** Whether no write is waiting for its commit. */
-  get idle(): boolean {
-    return this.#pendingCommit === undefined;
   }
 
   /** Writes a consistent copy to a file that does not exist yet. */
@@ -203,6 +204,7 @@ export class Database {
   #commit(): void {
     if (!this.#pendingCommit) return;
     try {
+      for (const listener of this.#beforeCommit) listener();
       this.#sqlite.exec("COMMIT");
     } catch (cause) {
       const unexplained = new StewardError("DATA_UNWRITABLE", `Could not save to ${this.path}.`, { cause });
