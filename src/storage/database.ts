@@ -136,6 +136,11 @@ export class Database {
     await this.#syncing;
   }
 
+  /** Whether no write is waiting for its commit. */
+  get idle(): boolean {
+    return this.#pendingCommit === undefined;
+  }
+
   /** Writes a consistent copy to a file that does not exist yet. */
   copyTo(path: string): void {
     this.#commit();
