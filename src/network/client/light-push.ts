@@ -5,8 +5,9 @@ import type { Peer } from "../peers/peer.js";
 import type { WakuMessage } from "../transport.js";
 import { checkSize, toProto } from "../waku/message.js";
 import { describeVerdict, PROTOCOLS, STATUS } from "../waku/protocols.js";
+import { Turns } from "./turns.js";
 
-/** Further sends wait their turn. go-libp2p resets a peer's streams when it has a few more open. */
+/** Further sends wait their turn, since a node limits the streams that one peer may have open. */
 export const MAX_PUSHES_IN_FLIGHT = 32;
 const REQUEST = { maxBytes: 64 * 1024 };
 
@@ -21,8 +22,7 @@ export function offersLightPush(peer: Peer): boolean {
 
 /** Hands each message to one service node, turning to the next when one does not take it. */
 export class LightPush {
-  readonly #waiting = new Set<() => void>();
-  #inFlight = 0;
+  readonly #turns = new Turns(MAX_PUSHES_IN_FLIGHT);
   /** The last peer that took a message. Staying with it keeps messages in order. */
   #favourite: Peer | undefined;
 
@@ -30,15 +30,7 @@ export class LightPush {
 
   async publish(message: WakuMessage): Promise<void> {
     checkSize(message);
-    if (this.#inFlight < MAX_PUSHES_IN_FLIGHT) this.#inFlight++;
-    else await new Promise<void>((resolve) => this.#waiting.add(resolve));
-    try {
-      await this.#send(message);
-    } finally {
-      const [next] = this.#waiting;
-      if (next && this.#waiting.delete(next)) next();
-      else this.#inFlight--;
-    }
+    await this.#turns.run(() => this.#send(message));
   }
 
   async #send(message: WakuMessage): Promise<void> {

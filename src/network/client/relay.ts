@@ -10,9 +10,14 @@ import type { PeerPlan } from "../peers/plan.js";
 import { addressKey, type WakuMessage } from "../transport.js";
 import { HEARTBEAT_MS, joinShard, relay, wakuRelay } from "../waku/gossip.js";
 import { checkSize, fromProto, messageHash, ProtoMessage, toProto } from "../waku/message.js";
-import { PROTOCOLS, PUBSUB_TOPICS, shardOf } from "../waku/protocols.js";
+import { isGoWaku, PROTOCOLS, PUBSUB_TOPICS, shardOf } from "../waku/protocols.js";
 import { type Mode, type ModeContext, PeerTransport } from "./peer-transport.js";
+import { Turns } from "./turns.js";
 
+/** Further sends wait until a peer has confirmed these. */
+const MAX_UNCONFIRMED = 256;
+/** go-waku queues 32 messages for validation, and drops the rest of a burst in silence. */
+const MAX_UNCONFIRMED_FOR_GO_WAKU = 16;
 /** A peer whose mesh is full still tells of each message, so after this many heartbeats it will do. */
 const MESH_PATIENCE_BEATS = 3;
 /** A peer that has named no shard by now may be writing to an earlier, dead connection. */
@@ -38,6 +43,8 @@ class RelayMode implements Mode {
   readonly #peers = new Map<string, { peer: Peer; beats: number }>();
   /** Messages whose sending failed. Gossipsub will not send the same bytes again for two minutes. */
   readonly #unconfirmed = new LRUCache<string, true>({ max: 10_000 });
+  readonly #turns = new Turns(MAX_UNCONFIRMED);
+  readonly #goWakuTurns = new Turns(MAX_UNCONFIRMED_FOR_GO_WAKU);
   #heartbeat: Timer | undefined;
   #stopped = false;
 
@@ -86,6 +93,11 @@ class RelayMode implements Mode {
 
   async publish(message: WakuMessage): Promise<void> {
     checkSize(message);
+    const gentle = [...this.#peers.values()].some(({ peer }) => isGoWaku(peer.agent));
+    await (gentle ? this.#goWakuTurns : this.#turns).run(() => this.#send(message));
+  }
+
+  async #send(message: WakuMessage): Promise<void> {
     const { pubsubTopic } = message;
     const unsent = (why: string): StewardError =>
       new StewardError("NETWORK_UNAVAILABLE", `The message was not sent: ${why}.`);

@@ -7,6 +7,7 @@ import type { Host } from "../p2p/host.js";
 import { addressKey } from "../transport.js";
 import type { ProtoMessage } from "../waku/message.js";
 import {
+  isGoWaku,
   MAX_FILTER_REQUESTS_PER_MINUTE,
   MAX_FILTER_TOPICS_PER_PEER,
   MAX_FILTER_TOPICS_PER_REQUEST,
@@ -159,10 +160,7 @@ export class FilterService {
   #channelTo(connection: Connection): PushChannel {
     let channel = this.#channels.get(connection);
     if (!channel) {
-      channel = new PushChannel(
-        connection,
-        this.agentOf(connection).then((agent) => /go-waku|status-go/i.test(agent)),
-      );
+      channel = new PushChannel(connection, this.agentOf(connection).then(isGoWaku));
       this.#channels.set(connection, channel);
     }
     return channel;

@@ -13,6 +13,8 @@ const PROBE_BYTES = 31;
 
 export interface PeerFacts {
   readonly address: string;
+  /** The name that its software gives itself. */
+  readonly agent: string;
   readonly protocols: readonly string[];
   /** Empty when the peer did not say. */
   readonly shards: readonly number[];
@@ -24,6 +26,7 @@ export interface PeerFacts {
 export class Peer {
   readonly id: string;
   readonly address: string;
+  readonly agent: string;
   readonly historyOnly: boolean;
   /** When the last answered probe was sent: all that the peer sent before then has arrived. */
   provenAtMs: number;
@@ -44,6 +47,7 @@ export class Peer {
   ) {
     this.id = connection.remotePeer.toString();
     this.address = facts.address;
+    this.agent = facts.agent;
     this.historyOnly = facts.historyOnly;
     this.#protocols = new Set(facts.protocols);
     this.#shards = facts.shards;

@@ -196,10 +196,10 @@ export class PeerPool {
       return unfit(`is on shard ${shards.slice(0, 8).join(", ")}, not on shard ${wanted.join(" or ")}`);
     }
     if (identity.status === "rejected") return unfit(hungUp(identity.reason));
-    const { protocols } = identity.value;
+    const { protocols, agentVersion: agent = "" } = identity.value;
     if (origin === "discovered" && !protocols.includes(needs)) return unfit(`does not offer ${needs}`);
     if (origin === "store" && !protocols.includes(PROTOCOLS.storeV3)) return unfit("does not offer Store");
-    const facts = { address, protocols, shards, historyOnly: origin === "store" };
+    const facts = { address, agent, protocols, shards, historyOnly: origin === "store" };
     return new Peer(connection, facts, host.streams, clock);
   }
 

@@ -47,6 +47,11 @@ export function shardOf(pubsubTopic: string): number {
   return Number(pubsubTopic.slice(pubsubTopic.lastIndexOf("/") + 1));
 }
 
+/** Whether the name that a peer gave to identify is go-waku's, which status-go gives too. */
+export function isGoWaku(agent: string): boolean {
+  return agent.includes("go-waku");
+}
+
 /** A peer's verdict as part of a line for a person. Its words are a stranger's, so they are cut and quoted. */
 export function describeVerdict({ statusCode, statusDesc }: Partial<Verdict>): string {
   const words = statusDesc ? ` ${JSON.stringify(statusDesc.slice(0, 200))}` : "";
