@@ -1,0 +1,165 @@
+import type { PublicKey } from "../crypto/keys.js";
+import type { Access } from "./settings.js";
+
+export type Role = "owner" | "admin" | "member";
+
+/** Where we stand with an organisation. */
+export type Membership =
+  "outsider" | "requested" | "invited" | "member" | "declined" | "left" | "removed" | "banned";
+
+/** A wallet account whose holder signed it over to a member. */
+export interface Account {
+  /** In lower case. */
+  readonly address: string;
+  /** The chains that the member named. */
+  readonly chainIds: readonly number[];
+}
+
+export interface ChannelInfo {
+  readonly chatId: string;
+  readonly uuid: string;
+  /** Its key in the settings, for a channel of ours. */
+  readonly key: string | undefined;
+  readonly name: string;
+  readonly description: string;
+  readonly emoji: string;
+  /** `members` when it is for every member of the organisation who passes its gate. */
+  readonly access: Access | "members";
+  readonly private: boolean;
+  readonly readOnly: boolean;
+  readonly category: string | undefined;
+  readonly link: string;
+}
+
+export interface OrganisationInfo {
+  /** `0x02…` or `0x03…`. */
+  readonly id: string;
+  /** Its key in the settings, when we host it. */
+  readonly key: string | undefined;
+  readonly name: string;
+  readonly description: string;
+  readonly color: string;
+  readonly tags: readonly string[];
+  readonly intro: string;
+  readonly outro: string;
+  readonly access: Access;
+  readonly private: boolean;
+  readonly link: string;
+  /** The clock of the description. */
+  readonly clock: number;
+  readonly membership: Membership;
+  /** 0 when the list is private and we cannot read it. */
+  readonly memberCount: number;
+  /** In the order in which they are shown. */
+  readonly channels: readonly ChannelInfo[];
+}
+
+/** How an organisation that we host is doing. */
+export interface HostingStatus {
+  /** `adopting` while it looks for its latest published description; `stopped` with a `problem`. */
+  readonly state: "running" | "adopting" | "stopped";
+  readonly problem: string | undefined;
+  /** When a description was last put in the outbox. */
+  readonly broadcastAtMs: number | undefined;
+  readonly waitingRequests: number;
+  readonly memberLimit: number;
+}
+
+export interface MemberInfo {
+  readonly key: PublicKey;
+  /** The name that they gave, which anyone may choose. Empty when unknown. */
+  readonly name: string;
+  readonly role: Role;
+  /** Known to the owner only, as are the two below. */
+  readonly joinedAtMs: number | undefined;
+  /** Their claim, unless an ENS gate has checked it. */
+  readonly ensName: string;
+  readonly accounts: readonly Account[];
+}
+
+export interface JoinRequestInfo {
+  readonly organisationId: string;
+  readonly applicant: PublicKey;
+  /** The name that they gave, which anyone may choose. */
+  readonly name: string;
+  /** Their claim, unless an ENS gate has checked it. */
+  readonly ensName: string;
+  readonly accounts: readonly Account[];
+  /** Set when the request is for a channel. Accepting it admits them to the organisation too. */
+  readonly channel: { readonly chatId: string; readonly name: string } | undefined;
+  readonly receivedAtMs: number;
+  /** While it is `checking` against a gate, it can be declined but not accepted. */
+  readonly state: "waiting" | "checking";
+}
+
+export type AuditAction =
+  | "create"
+  | "update"
+  | "adopt"
+  | "accept"
+  | "decline"
+  | "cancel"
+  | "invite"
+  | "leave"
+  | "kick"
+  | "ban"
+  | "unban"
+  | "set-role"
+  | "delete-messages";
+
+export interface AuditEntry {
+  /** Rises with each entry. */
+  readonly seq: number;
+  readonly atMs: number;
+  /** A public key, or a word such as `settings`, `gate` or a plugin's name. */
+  readonly actor: string;
+  readonly action: AuditAction;
+  readonly target: PublicKey | undefined;
+  /** The channel's name, the new role, or what changed. */
+  readonly detail: string;
+  readonly reason: string;
+}
+
+/** Who does something and why, for the audit log. */
+export interface Attribution {
+  /** Default: `owner`. A member's public key is held to that member's role. */
+  readonly actor?: string | undefined;
+  readonly reason?: string | undefined;
+}
+
+export interface Page<Item> {
+  readonly items: readonly Item[];
+  /** How many there are on all pages. */
+  readonly total: number;
+}
+
+export type LeaveCause = "left" | "kicked" | "banned" | "gate";
+
+export type NoticeKind =
+  | "queue-full"
+  | "member-limit"
+  | "chain-unavailable"
+  | "chain-restored"
+  | "second-owner"
+  | "cannot-adopt"
+  | "admin-event-refused";
+
+interface About {
+  readonly organisationId: string;
+}
+
+/** Events about an organisation. They share one lane, its id, so they are handled in order. */
+export interface OrganisationEvents {
+  /** A request to an organisation of ours passed the bans and gates, and waits for `accept` or `decline`. */
+  "join-request": JoinRequestInfo;
+  /** `invited` people are listed before they have answered. */
+  "member-joined": About & { readonly member: PublicKey; readonly name: string; readonly invited: boolean };
+  /** In an organisation that is not ours, the cause is known only for a ban, and is otherwise `left`. */
+  "member-left": About & { readonly member: PublicKey; readonly name: string; readonly cause: LeaveCause };
+  /** Its name, appearance, access or channels changed. */
+  "organisation-changed": About;
+  /** We were invited, let in, declined, removed or banned, or we left. */
+  membership: About & { readonly membership: Membership; readonly previous: Membership };
+  /** Something that the admin of an organisation of ours should know. */
+  "organisation-notice": About & { readonly kind: NoticeKind; readonly text: string };
+}
