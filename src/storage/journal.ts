@@ -15,6 +15,10 @@ export interface JournalEntry {
   /** Entries of one lane (a chat, or an organisation) are handled in order. */
   readonly lane: string;
   readonly payload: unknown;
+  /** How many starts have found it unfinished since the last orderly stop. */
+  readonly starts: number;
+  /** How many times it has been tried on its own since then. */
+  readonly tries: number;
 }
 
 /** How a feature announces its events. `Events` maps each name to a payload of plain data. */
@@ -35,6 +39,7 @@ export class Journal {
   readonly #listeners = new Set<(entry: JournalEntry) => void>();
   #retains: (name: string, payload: unknown) => boolean = () => false;
   #retaining = false;
+  #quiet = false;
   #backlog: number;
   readonly #relieved = new Waiters();
   #relief: Promise<void> | undefined;
@@ -59,6 +64,17 @@ export class Journal {
     return () => this.#listeners.delete(listener);
   }
 
+  /** Runs synchronous `work`, whose changes are old news: its events are neither kept nor announced. */
+  quietly<T>(work: () => T): T {
+    const before = this.#quiet;
+    this.#quiet = true;
+    try {
+      return work();
+    } finally {
+      this.#quiet = before;
+    }
+  }
+
   /** From now on, keeps the entries that pass `test` until {@link done} is called for them. */
   retain(test: (name: string, payload: unknown) => boolean): void {
     this.#retains = test;
@@ -72,11 +88,35 @@ export class Journal {
       .map(({ lane }) => lane);
   }
 
-  /** The oldest retained entries of a lane that come after `afterSeq`. */
-  pending(lane: string, afterSeq: number, limit: number): JournalEntry[] {
+  /** The oldest retained entries of a lane, up to position `upToSeq`. */
+  pending(lane: string, upToSeq: number, limit: number): JournalEntry[] {
     return this.#db
-      .all<Row>("SELECT * FROM events WHERE lane = ? AND seq > ? ORDER BY seq LIMIT ?", lane, afterSeq, limit)
+      .all<Row>("SELECT * FROM events WHERE lane = ? AND seq <= ? ORDER BY seq LIMIT ?", lane, upToSeq, limit)
       .map((row) => ({ ...row, payload: unpack(row.payload) }));
+  }
+
+  /** The position of the newest retained entry, or 0. */
+  lastSeq(): number {
+    return this.#db.get<{ seq: number | null }>("SELECT max(seq) AS seq FROM events")?.seq ?? 0;
+  }
+
+  /** Whether an entry up to `upToSeq` waits, other than those named `exceptName` or in `exceptLane`. */
+  waits(upToSeq: number, exceptName: string, exceptLane: string): boolean {
+    const sql = "SELECT 1 AS found FROM events WHERE seq <= ? AND name != ? AND lane != ? LIMIT 1";
+    return this.#db.get(sql, upToSeq, exceptName, exceptLane) !== undefined;
+  }
+
+  countStart(): void {
+    this.#db.run("UPDATE events SET starts = starts + 1");
+  }
+
+  countTry(seq: number): void {
+    this.#db.run("UPDATE events SET tries = tries + 1 WHERE seq = ?", seq);
+  }
+
+  /** Records an orderly stop, which shows that no waiting entry has killed the process. */
+  clearCounts(): void {
+    this.#db.run("UPDATE events SET starts = 0, tries = 0 WHERE starts > 0");
   }
 
   /** Removes an entry whose handlers have all run. */
@@ -94,6 +134,7 @@ export class Journal {
   }
 
   #append(id: string, name: string, lane: string, payload: unknown): void {
+    if (this.#quiet) return;
     let seq = 0;
     if (this.#retains(name, payload)) {
       const sql = "INSERT INTO events (id, name, lane, payload) VALUES (?, ?, ?, ?)";
@@ -104,7 +145,7 @@ export class Journal {
       });
     }
     this.#db.afterCommit(() => {
-      for (const listener of this.#listeners) listener({ seq, id, name, lane, payload });
+      for (const listener of this.#listeners) listener({ seq, id, name, lane, payload, starts: 0, tries: 0 });
     });
   }
 }
