@@ -1,0 +1,101 @@
+import { existsSync, readFileSync } from "node:fs";
+import { open, rename, rm, stat } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { utf8 } from "../../base/bytes.js";
+import type { Clock } from "../../base/clock.js";
+import { isStewardError, StewardError } from "../../base/errors.js";
+import { unpack } from "../../base/json.js";
+import { fileProblem, syncFolder } from "../../storage/files.js";
+import { sealFrames, startsBackup } from "./format.js";
+import { requireDatabase, Snapshot } from "./snapshot.js";
+
+/** Holds the embedded node's key, which is part of the address that its peers were given. */
+export const NODE_FILE = "waku-node.json";
+
+/** The first frame of a backup, as JSON. The database file fills the others. */
+export interface Manifest {
+  readonly createdAtMs: number;
+  readonly dataVersion: number;
+  readonly nodeFile?: string;
+}
+
+export interface BackupOptions {
+  readonly dataFolder: string;
+  readonly file: string;
+  readonly passphrase: string;
+  readonly clock: Clock;
+}
+
+export interface BackupReport {
+  readonly file: string;
+  readonly bytes: number;
+  readonly createdAtMs: number;
+  /** Whether the keys inside are also under the data folder's own passphrase. */
+  readonly keysEncrypted: boolean;
+}
+
+/** Whether the stored text of the setting `vault.key` is that of a key under a passphrase. */
+export function isWrapped(vaultKey: string | undefined): boolean {
+  return vaultKey !== undefined && "wrapped" in unpack<object>(vaultKey);
+}
+
+/**
+ * Writes a bot's data to one encrypted file, whether or not the bot is running. An earlier backup of that name
+ * is replaced only once the new one is whole; any other file is never replaced.
+ */
+export async function backUp({
+  dataFolder,
+  passphrase,
+  clock,
+  ...options
+}: BackupOptions): Promise<BackupReport> {
+  const file = resolve(options.file);
+  const partial = `${file}.${process.pid}.partial`;
+  const snapshot = new Snapshot(requireDatabase(dataFolder));
+  try {
+    await refuseOtherFile(file);
+    const nodePath = join(dataFolder, NODE_FILE);
+    const manifest: Manifest = {
+      createdAtMs: clock.now(),
+      dataVersion: snapshot.dataVersion,
+      nodeFile: existsSync(nodePath) ? readFileSync(nodePath, "utf8") : undefined,
+    };
+    const frames = function* (): Generator<Uint8Array> {
+      yield utf8(JSON.stringify(manifest));
+      yield* snapshot.pieces();
+    };
+    let bytes = 0;
+    const output = await open(partial, "w", 0o600);
+    try {
+      for (const piece of sealFrames(frames(), passphrase)) {
+        await output.writeFile(piece);
+        bytes += piece.length;
+      }
+      await output.sync();
+    } finally {
+      await output.close();
+    }
+    await rename(partial, file);
+    await syncFolder(dirname(file));
+    const keysEncrypted = isWrapped(snapshot.setting("vault.key"));
+    return { file, bytes, createdAtMs: manifest.createdAtMs, keysEncrypted };
+  } catch (cause) {
+    await rm(partial, { force: true }).catch(() => {});
+    if (isStewardError(cause)) throw cause;
+    throw new StewardError("BAD_FILE", `Cannot write ${file}: ${fileProblem(cause)}.`, { cause });
+  } finally {
+    snapshot.close();
+  }
+}
+
+async function refuseOtherFile(path: string): Promise<void> {
+  const found = await stat(path).catch(() => undefined);
+  if (!found) return;
+  if (found.isFile()) {
+    const file = await open(path);
+    const { buffer } = await file.read(Buffer.alloc(64)).finally(() => file.close());
+    if (found.size === 0 || startsBackup(buffer)) return;
+  }
+  const what = found.isDirectory() ? "is a folder" : "exists and is not a backup";
+  throw new StewardError("BAD_FILE", `${path} ${what}. Name a new file, or an earlier backup to replace.`);
+}
