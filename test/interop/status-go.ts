@@ -351,7 +351,7 @@ export class StatusUser {
   }
 
   async chat(chatId) {
-    return (await this.rpc("chats")).find((chat) => chat.id === chatId);
+    return (await this.rpc("chats"))?.find((chat) => chat.id === chatId);
   }
 
   async #send(message) {
