@@ -2,10 +2,13 @@
 import { createRequire } from "node:module";
 import yargs from "yargs";
 import { StewardError } from "../base/errors.js";
+import { backupCommand } from "./backup.js";
 import { decodeCommand } from "./decode.js";
 import { deployVotingCommand } from "./deploy-voting.js";
 import { nodeCommand } from "./node.js";
 import { fail } from "./output.js";
+import { passphraseCommand } from "./passphrase.js";
+import { restoreCommand } from "./restore.js";
 
 // A command's file holds its options; what it needs to run is imported by its handler, so that help is quick.
 
@@ -27,6 +30,9 @@ try {
       "greedy-arrays": false,
     })
     .command(nodeCommand)
+    .command(backupCommand)
+    .command(restoreCommand)
+    .command(passphraseCommand)
     .command(decodeCommand)
     .command(deployVotingCommand)
     .demandCommand(1, "Name a command")

@@ -10,7 +10,8 @@ export class Counters {
   /** By reason. The reasons are fixed words of ours, so the map stays small. */
   readonly dropped = new Map<string, number>();
 
-  drop(reason: string): void {
+  drop(verdict: string | { final: string }): void {
+    const reason = typeof verdict === "string" ? verdict : verdict.final;
     this.dropped.set(reason, (this.dropped.get(reason) ?? 0) + 1);
   }
 }

@@ -30,24 +30,22 @@ export class Dispatcher {
     const reason = verdictOf(this.#services, () => this.#handle(bytes, carriage));
     if (reason) this.#counters.drop(reason);
     else this.#counters.accepted += 1;
-    return !reason || FINAL_REASONS.has(reason);
+    return typeof reason !== "string" || reason === "malformed";
   }
 
   #handle(bytes: Uint8Array, carriage: Carriage): Verdict {
     const message = openApplication(bytes);
     const entry = this.#handlers.get(message.type);
-    if (!entry) return "unknown-type";
+    if (!entry) return { final: "unknown-type" };
     // The id covers the wrapper's bytes, which anyone can re-encode; these three are what was meant.
     const digest = sha256(utf8(`${message.author} ${message.type} `), message.payload);
     const repeat = this.#seen.has(digest);
-    if (repeat && !entry.repeats) return "repeat";
+    if (repeat && !entry.repeats) return { final: "repeat" };
     const reason = entry.handler({ ...carriage, ...message, repeat });
-    if (!reason && !repeat) this.#seen.add(digest);
+    if (typeof reason !== "string" && !repeat) this.#seen.add(digest);
     return reason;
   }
 }
-
-const FINAL_REASONS = new Set(["repeat", "unknown-type", "malformed"]);
 
 /** Runs one step of intake in a transaction, turning a throw into a reason so that the next message is handled. */
 export function verdictOf({ db, log }: Services, step: () => Verdict): Verdict {

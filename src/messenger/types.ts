@@ -53,10 +53,10 @@ export interface Incoming extends Carriage {
 
 /**
  * Nothing, to accept a message; or the reason for dropping it, a fixed kebab-case word under which it is
- * counted. A dropped message is not remembered, so another copy is offered again.
+ * counted. Another copy of a dropped message is offered again, unless the reason is given as `final`.
  */
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler that always accepts needs no return statement.
-export type Verdict = string | void;
+export type Verdict = string | { final: string } | void;
 
 /** Runs synchronously, in the transaction that records the message as seen. A throw undoes its writes. */
 export type Handler = (message: Incoming) => Verdict;
