@@ -212,10 +212,10 @@ describe("history", () => {
       const spans = newestFirst ? requests.slice(0, 3).reverse() : requests.slice(0, 3);
       expect(spans.map(({ timeStart }) => timeStart)).toEqual([
         BigInt(fromMs) * 1_000_000n,
-        spans[0].timeEnd + 1n,
-        spans[1].timeEnd + 1n,
+        spans[0].timeEnd,
+        spans[1].timeEnd,
       ]);
-      expect(spans[2].timeEnd).toBe(BigInt(toMs) * 1_000_000n + 999_999n);
+      expect(spans[2].timeEnd).toBe(BigInt(toMs + 1) * 1_000_000n);
       for (const { timeStart, timeEnd } of requests)
         expect(Number(timeEnd - timeStart)).toBeLessThanOrEqual(DAY_MS * 1e6);
     },

@@ -108,8 +108,11 @@ class RelayMode implements Mode {
     if (!recipients && this.#unconfirmed.has(name())) throw unsent("the same bytes failed a moment ago");
     // Relay has no acknowledgement, but a peer that answers a later ping has read the message.
     const peers = this.#peersOn(pubsubTopic).filter(({ id }) => recipients?.includes(id) ?? true);
+    const confirm = async (peer: Peer): Promise<void> => {
+      if (!(await peer.confirm(message.payload.length)) || !canRelayTo(peer)) throw unsent(peer.address);
+    };
     try {
-      await Promise.any(peers.map(async (peer) => (await peer.probe()) || Promise.reject()));
+      await Promise.any(peers.map(confirm));
     } catch {
       this.#unconfirmed.set(name(), true);
       throw unsent("no relay peer confirmed it");
@@ -133,7 +136,7 @@ class RelayMode implements Mode {
   #peersOn(pubsubTopic: string): Peer[] {
     const peers = this.gossip.getSubscribers(pubsubTopic).map((id) => this.#peers.get(id.toString())?.peer);
     return peers.filter(
-      (peer): peer is Peer => peer?.open === true && this.gossip.streamsOutbound.has(peer.id),
+      (peer): peer is Peer => peer !== undefined && canRelayTo(peer) && this.gossip.streamsOutbound.has(peer.id),
     );
   }
 
@@ -141,7 +144,7 @@ class RelayMode implements Mode {
     const talking = new Set(this.gossip.getTopics().flatMap((topic) => this.#peersOn(topic)));
     for (const entry of [...this.#peers.values()]) {
       if (++entry.beats >= SILENCE_BEATS && !talking.has(entry.peer)) {
-        entry.peer.drop(`it relays neither shard ${PUBSUB_TOPICS.map(shardOf).join(" nor ")}`);
+        entry.peer.drop(`it is not relaying shard ${PUBSUB_TOPICS.map(shardOf).join(" or ")}`);
       }
     }
     const { reception } = this.context;
@@ -169,4 +172,10 @@ class RelayMode implements Mode {
     if (problem) reception.setOffline(reason ?? problem, sinceMs);
     else reception.setOnline();
   }
+}
+
+/** Gossipsub does not notice when a peer resets the stream that it writes to, and would write into nothing. */
+function canRelayTo({ open, connection }: Peer): boolean {
+  return open && connection.streams.some(({ protocol, direction, writeStatus }) =>
+    protocol === PROTOCOLS.relay && direction === "outbound" && writeStatus === "writing");
 }

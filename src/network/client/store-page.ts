@@ -44,7 +44,8 @@ async function fetchV3(peer: Peer, slice: Slice, cursor?: Uint8Array): Promise<P
     pubsubTopic: slice.pubsubTopic,
     contentTopics: slice.contentTopics,
     timeStart: slice.startNs,
-    timeEnd: slice.endNs,
+    // The specification leaves the end out, and nwaku takes it in.
+    timeEnd: slice.endNs + 1n,
     paginationCursor: cursor,
     paginationForward: slice.forward,
     paginationLimit: BigInt(MAX_PAGE_MESSAGES),

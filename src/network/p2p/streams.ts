@@ -5,7 +5,7 @@ import { FrameReader, frame } from "./frames.js";
 
 /** Streams of one connection, each way. libp2p's own limits (32 and 64) fail under an ordinary burst. */
 export const MAX_STREAMS = 4096;
-const REQUEST_TIMEOUT_MS = 10 * SECOND_MS;
+export const REQUEST_TIMEOUT_MS = 10 * SECOND_MS;
 /** js-waku opens streams ahead of need, so a server waits long for a request. */
 const SERVE_TIMEOUT_MS = 120 * SECOND_MS;
 
@@ -57,7 +57,7 @@ export class Streams {
       const onAbort = (): void => fail(signal?.reason);
       const onTimeout = (): void => {
         if (progressed) timer = this.#after(timeoutMs, onTimeout);
-        else fail(new StewardError("TIMEOUT", `no answer within ${timeoutMs / SECOND_MS} s`));
+        else fail(new StewardError("TIMEOUT", `no answer within ${Math.round(timeoutMs / SECOND_MS)} s`));
         progressed = false;
       };
       const release = (): void => {

@@ -3,13 +3,16 @@ import { setMaxListeners } from "node:events";
 import type { Connection } from "@libp2p/interface";
 import { type Clock, SECOND_MS, type Timer } from "../../base/clock.js";
 import { isStewardError } from "../../base/errors.js";
-import type { RequestOptions, Streams } from "../p2p/streams.js";
+import { REQUEST_TIMEOUT_MS, type RequestOptions, type Streams } from "../p2p/streams.js";
 import { PROTOCOLS, shardOf } from "../waku/protocols.js";
 
 const PROBE_INTERVAL_MS = 4 * SECOND_MS;
 const PROBE_TIMEOUT_MS = 5 * SECOND_MS;
 /** With its length prefix, this makes the 32 bytes that libp2p's ping echoes. */
 const PROBE_BYTES = 31;
+/** An answer cannot come before the upload ends, so timeouts grow by a second for each of these. */
+const SLOW_UPLOAD_BYTES = 64 * 1024;
+const MAX_UPLOAD_GRACE_MS = 30 * SECOND_MS;
 
 export interface PeerFacts {
   readonly address: string;
@@ -35,6 +38,7 @@ export class Peer {
   readonly #protocols: ReadonlySet<string>;
   readonly #shards: readonly number[];
   readonly #closed = new AbortController();
+  #uploadingBytes = 0;
   #timer: Timer;
   #probing: Promise<unknown> = Promise.resolve();
   #nextProbe: Promise<boolean> | undefined;
@@ -70,7 +74,19 @@ export class Peer {
 
   /** One request and its answer. It fails at once when the connection ends. */
   request(protocol: string, body: Uint8Array, options: Omit<RequestOptions, "signal">): Promise<Uint8Array> {
-    return this.streams.request(this.connection, protocol, body, { ...options, signal: this.#closed.signal });
+    return this.#uploading(body.length, () => {
+      const graceMs = Math.min(Math.floor(this.#uploadingBytes / SLOW_UPLOAD_BYTES) * SECOND_MS, MAX_UPLOAD_GRACE_MS);
+      return this.streams.request(this.connection, protocol, body, {
+        maxBytes: options.maxBytes,
+        timeoutMs: (options.timeoutMs ?? REQUEST_TIMEOUT_MS) + graceMs,
+        signal: this.#closed.signal,
+      });
+    });
+  }
+
+  /** Whether the peer has read the `bytes` that were just written to it outside `request`. */
+  confirm(bytes: number): Promise<boolean> {
+    return this.#uploading(bytes, () => this.#probe());
   }
 
   /** Counts as a sign of life something that arrived outside `request`. */
@@ -79,7 +95,7 @@ export class Peer {
   }
 
   /** Whether the peer answers a ping sent after this call, and so has read what was written before. */
-  probe(): Promise<boolean> {
+  #probe(): Promise<boolean> {
     this.#nextProbe ??= this.#probing.then(async () => {
       await new Promise(setImmediate);
       this.#nextProbe = undefined;
@@ -98,9 +114,18 @@ export class Peer {
     this.connection.abort(new Error(reason));
   }
 
+  async #uploading<T>(bytes: number, work: () => Promise<T>): Promise<T> {
+    this.#uploadingBytes += bytes;
+    try {
+      return await work();
+    } finally {
+      this.#uploadingBytes -= bytes;
+    }
+  }
+
   #scheduleProbe(): Timer {
     return this.clock.after(PROBE_INTERVAL_MS, async () => {
-      await this.probe();
+      await this.#probe();
       if (this.open) this.#timer = this.#scheduleProbe();
     });
   }
