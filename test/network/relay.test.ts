@@ -18,7 +18,8 @@ async function bareRelay(onStream = (_stream) => {}) {
       onStream(stream);
     });
   });
-  const send = async (data) => (await outbound).write(RPC.encode({ messages: [{ topic: DEFAULT_PUBSUB_TOPIC, data }] }));
+  const send = async (data) =>
+    (await outbound).write(RPC.encode({ messages: [{ topic: DEFAULT_PUBSUB_TOPIC, data }] }));
   return { ...peer, send };
 }
 

@@ -136,7 +136,8 @@ class RelayMode implements Mode {
   #peersOn(pubsubTopic: string): Peer[] {
     const peers = this.gossip.getSubscribers(pubsubTopic).map((id) => this.#peers.get(id.toString())?.peer);
     return peers.filter(
-      (peer): peer is Peer => peer !== undefined && canRelayTo(peer) && this.gossip.streamsOutbound.has(peer.id),
+      (peer): peer is Peer =>
+        peer !== undefined && canRelayTo(peer) && this.gossip.streamsOutbound.has(peer.id),
     );
   }
 
@@ -176,6 +177,11 @@ class RelayMode implements Mode {
 
 /** Gossipsub does not notice when a peer resets the stream that it writes to, and would write into nothing. */
 function canRelayTo({ open, connection }: Peer): boolean {
-  return open && connection.streams.some(({ protocol, direction, writeStatus }) =>
-    protocol === PROTOCOLS.relay && direction === "outbound" && writeStatus === "writing");
+  return (
+    open &&
+    connection.streams.some(
+      ({ protocol, direction, writeStatus }) =>
+        protocol === PROTOCOLS.relay && direction === "outbound" && writeStatus === "writing",
+    )
+  );
 }

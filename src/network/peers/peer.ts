@@ -75,7 +75,10 @@ export class Peer {
   /** One request and its answer. It fails at once when the connection ends. */
   request(protocol: string, body: Uint8Array, options: Omit<RequestOptions, "signal">): Promise<Uint8Array> {
     return this.#uploading(body.length, () => {
-      const graceMs = Math.min(Math.floor(this.#uploadingBytes / SLOW_UPLOAD_BYTES) * SECOND_MS, MAX_UPLOAD_GRACE_MS);
+      const graceMs = Math.min(
+        Math.floor(this.#uploadingBytes / SLOW_UPLOAD_BYTES) * SECOND_MS,
+        MAX_UPLOAD_GRACE_MS,
+      );
       return this.streams.request(this.connection, protocol, body, {
         maxBytes: options.maxBytes,
         timeoutMs: (options.timeoutMs ?? REQUEST_TIMEOUT_MS) + graceMs,
