@@ -249,7 +249,8 @@ export class MvdsNode {
     if (!message || !this.#isMember(message.groupId, peer)) return;
     const entry = this.#store.entry(peer, id);
     // Asking again brings the next attempt forward, but does not add attempts.
-    const attempts = entry?.type === "message" ? Math.min(entry.attempts, this.#limits.maxAttempts - 1) : 0;
+    const attempts = entry?.type === "message" ? entry.attempts : 0;
+    if (attempts >= this.#limits.maxAttempts) return;
     this.#store.putEntry({
       peer,
       id,

@@ -104,6 +104,16 @@ describe.each([
       expect(a.tick(epoch).get("b")).toMatchObject({ offers: [], messages: [{}] });
   });
 
+  it("sends a message no more often for being requested again and again", () => {
+    const a = node(["b"], { history: false, limits: { maxAttempts: 3 } });
+    const id = say(a, "hello");
+    const sends = Array.from({ length: 50 }, (_, epoch) => {
+      a.receive("b", { requests: [id] });
+      return a.tick(epoch).size;
+    });
+    expect(sends.filter(Boolean)).toHaveLength(3);
+  });
+
   it("takes no message from outside the group, and serves none there", () => {
     const a = node([]);
     const id = say(a, "secret");

@@ -16,6 +16,7 @@ const LONGEST_WAIT_MS = 12 * HOUR_MS;
 const GRACE_MS = 10 * SECOND_MS;
 /** Hearing from a peer brings its resends forward no more often than this, or talk would use up the attempts. */
 const WAKE_INTERVAL_MS = 10 * MINUTE_MS;
+const MAX_UNSENT = 200;
 const MAX_WOKEN_PEERS = 10_000;
 const MAX_REQUESTS = 1000;
 const MAX_REQUESTS_PER_PEER = 100;
@@ -49,6 +50,7 @@ export class Courier {
   #grace: Timer | undefined;
   #timer: Timer | undefined;
   #tickQueued = false;
+  #unsent = 0;
 
   constructor(services: Services, link: CourierLink) {
     this.#services = services;
@@ -88,7 +90,9 @@ export class Courier {
   send(peer: string, body: Uint8Array): void {
     const timestamp = Math.floor(this.#services.clock.now() / SECOND_MS);
     this.#node.send(this.#link.groupOf(peer), body, { timestamp, to: [peer] });
-    this.#tickSoon();
+    // The node gives up on the oldest when it is full, which must never be one that has not left yet.
+    if (++this.#unsent >= MAX_UNSENT) this.#tick();
+    else this.#tickSoon();
   }
 
   /** Acknowledges a payload's messages, and returns the bodies that are new. */
@@ -133,6 +137,7 @@ export class Courier {
   #tick(): void {
     const { db, clock, log } = this.#services;
     this.#timer?.cancel();
+    this.#unsent = 0;
     try {
       const nowMs = Math.floor(clock.now());
       let next = this.#node.nextEpoch;

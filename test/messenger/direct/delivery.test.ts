@@ -8,6 +8,7 @@ import { generateKeyPair } from "../../../src/crypto/keys.js";
 import { openCore } from "../../../src/messenger/core.js";
 import { MAX_ATTEMPTS } from "../../../src/messenger/direct/courier.js";
 import { retireRatchets } from "../../../src/messenger/direct/restore.js";
+import { DEFAULT_MVDS_LIMITS } from "../../../src/sync/mvds-options.js";
 import { scratchFolder } from "../../support/folders.js";
 import { cipherOf, directWorld } from "./world.js";
 
@@ -35,15 +36,18 @@ describe("direct delivery", () => {
     expect(ann.count("mvds_messages") + ann.count("mvds_entries")).toBe(0);
   });
 
-  it("carries a burst in order, in few envelopes", async () => {
+  it("carries a burst larger than it may keep, in order and in few envelopes", async () => {
     const world = directWorld();
     const [ann, bob] = await pair(world);
-    const texts = Array.from({ length: 1200 }, (_, index) => `burst ${index}`);
+    const texts = Array.from(
+      { length: DEFAULT_MVDS_LIMITS.maxOutgoingPerPeer + 10 },
+      (_, index) => `burst ${index}`,
+    );
     const before = world.sentTo(bob).length;
     for (const text of texts) ann.tell(bob, text);
     await world.clock.advance(0);
     expect(bob.texts().slice(1)).toEqual(texts);
-    expect(world.sentTo(bob).length - before).toBeLessThan(5);
+    expect(world.sentTo(bob).length - before).toBeLessThan(texts.length / 100);
   });
 
   it("lets both sides start at once", async () => {
