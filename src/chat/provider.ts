@@ -1,59 +1,56 @@
 import type { PublicKey } from "../crypto/keys.js";
-import type { Incoming } from "../messenger/types.js";
+import type { Carriage } from "../messenger/types.js";
 import type { SignedApplication } from "../wire/application.js";
 import type { ChatMessage } from "../wire/generated/chat.js";
-import type { Chat, ChatKind } from "./model.js";
+import type { Init } from "../wire/protobuf.js";
+import type { Chat } from "./model.js";
 
-export type Action = "post" | "edit" | "delete" | "react" | "pin";
+/** `delete` is of one's own message, and `moderate` of another's. */
+export type Verb = "post" | "edit" | "delete" | "moderate" | "react" | "pin";
 
-/**
- * What becomes of an incoming action. `provisional` takes effect now, until the engine's `settleProvisional`;
- * `hold` waits a short while for its `retryHeld`. A refusal gives the word under which the drop is counted.
- */
-export type Judgement = "allow" | "provisional" | "hold" | { readonly refuse: string };
-
-export interface Attempt {
-  readonly action: Action;
-  /** The author, and how the message travelled. */
-  readonly incoming: Incoming;
-  /** The action's Lamport clock. */
-  readonly clock: number;
-  /** Field 13 of a post; empty when absent, and for other actions. */
-  readonly grant: Uint8Array;
-}
-
-/** An action of ours, checked and encoded. */
-export interface Outgoing {
-  readonly action: Action;
-  /** The application type. */
-  readonly type: number;
-  readonly payload: Uint8Array;
-  /** The payload before encoding, when the action is a post. */
+/** Something that someone wants to do in a chat. */
+export interface Action {
+  readonly verb: Verb;
+  /** As on the wire. In a direct chat that is the recipient's key. */
+  readonly chatId: string;
+  readonly author: PublicKey;
+  /** Absent when we are about to do it ourselves. */
+  readonly carriage?: Carriage;
+  /** An incoming post, with its grant and contact state. */
   readonly post?: ChatMessage;
-  /** The payload, signed with our identity. */
-  sign(): SignedApplication;
+  /** Set for a post from an archive, whose author may have left since. */
+  readonly archived?: boolean;
 }
 
-/** What a provider adds to a post of ours. */
-export type PostExtras = Partial<Pick<ChatMessage, "grant" | "contactRequestPropagatedState" | "ensName">>;
+export type Judgement =
+  | { readonly is: "allowed"; readonly chat: Chat; readonly provisional?: boolean }
+  /** It may be allowed soon: it waits for `messages.release(until)`. An action of our own is refused instead. */
+  | { readonly is: "held"; readonly until: string; readonly explanation: string }
+  | {
+      readonly is: "refused";
+      /** A fixed kebab-case word, under which it is counted. */
+      readonly reason: string;
+      /** A sentence for a person, when the action was ours. */
+      readonly explanation: string;
+      /** Whether a later copy is refused too, whatever has changed: true unless the fault lies in the carriage. */
+      readonly final: boolean;
+    };
 
-/** What sets one kind of chat apart. Every call is synchronous, and those that write run in a transaction. */
+/** One kind of chat: which chats exist, who may do what in them, and how their messages travel. */
 export interface ChatProvider {
-  readonly kind: ChatKind;
-  /** The `message_type` of this kind on the Status wire. Without one, the provider calls `engine.accept`. */
-  readonly wireType?: number;
-  /** The chat with this id. Undefined when it is unknown, or of another kind. */
-  find(chatId: string): Chat | undefined;
-  /** The chat that an incoming `chat_id` means. Default: `find`. Give `hold` if it may soon be known. */
-  resolve?(wireChatId: string, incoming: Incoming): Chat | "hold" | undefined;
-  /** Whether the author may do this here. The engine itself checks who wrote what is edited or deleted. */
-  judge(chat: Chat, attempt: Attempt): Judgement;
-  /** Whether this person may delete the messages of others. Default: no. */
-  mayModerate?(chat: Chat, person: PublicKey): boolean;
-  /** Called when a post of someone else has been stored, before its event. */
-  received?(chat: Chat, incoming: Incoming, post: ChatMessage): void;
-  /** Throws, with the reason, unless we may do this here. */
-  prepare(chat: Chat, action: Action): PostExtras | undefined;
-  /** Queues an action, usually as `outgoing.sign()`. Gives its id, and its signed bytes if they are to be kept. */
-  send(chat: Chat, outgoing: Outgoing): { readonly id: string; readonly bytes?: Uint8Array };
+  /** The `ChatType` in its messages. */
+  readonly wireType: number;
+  /** The chat of this kind with this id, if there is one. */
+  chat(id: string): Chat | undefined;
+  list(): Chat[];
+  /** On the path of every post, so it should be a look-up. */
+  judge(action: Action): Judgement;
+  /** Signs a payload of this `MessageType` and puts it in the outbox, in the caller's transaction. */
+  send(chat: Chat, type: number, payload: Uint8Array): SignedApplication;
+  /** What this kind adds to a post of ours, such as a grant. */
+  postFields?(chat: Chat): Init<ChatMessage>;
+}
+
+export function refused(reason: string, explanation: string, final = true): Judgement {
+  return { is: "refused", reason, explanation, final };
 }

@@ -117,11 +117,10 @@ const organisation = section({
   recheckEvery: duration()
     .optional()
     .describe("How often members are checked against the gates. Default: 8h."),
-  // biome-ignore lint/suspicious/noTemplateCurlyInString: this is the file's own syntax.
   privateKey: secret
     .optional()
     .describe(
-      "The key of an existing community, to continue it. Write ${NAME} to read it from the environment.",
+      `The key of an existing community, to continue it. Write \${NAME} to read it from the environment.`,
     ),
 });
 
@@ -187,9 +186,9 @@ export const configSchema = section({
     .default({})
     .describe("An RPC address by chain id, for gates and weighted polls."),
   retention: section({
-    maxAge: duration().optional().describe("Default: 365d."),
-    maxMessages: wholeNumber(1).optional().describe("For each chat. Default: 100000."),
-    maxMegabytes: wholeNumber(1).optional().describe("For all chats together. Default: 1024."),
+    maxAge: duration().optional().describe("Default: 90d."),
+    maxMessages: wholeNumber(1).optional().describe("For all chats together. Default: 1000000."),
+    maxMegabytes: wholeNumber(1).optional().describe("For all chats together. Default: 2048."),
   })
     .prefault({})
     .describe("How much chat history is kept."),

@@ -1,5 +1,6 @@
 import type { ChainSettings } from "../chain/reader.js";
-import type { ContactPolicy, ProfileSettings, Retention } from "../chat/model.js";
+import type { RetentionSettings } from "../chat/messages/retention.js";
+import type { ContactPolicy, ProfileSettings } from "../chat/model.js";
 import type { PublicKey } from "../crypto/keys.js";
 import type { NetworkSettings } from "../network/connect.js";
 import type { OrganisationSettings } from "../organisation/settings.js";
@@ -59,5 +60,5 @@ export interface BotConfig {
   readonly contacts: ContactPolicy;
   readonly profile: ProfileSettings;
   readonly chains: Readonly<Record<number, ChainSettings>>;
-  readonly retention: Retention;
+  readonly retention: RetentionSettings;
 }

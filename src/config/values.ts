@@ -58,7 +58,7 @@ export function checkedText(check: (value: string) => unknown): z.ZodType<string
 /** A mapping with exactly these keys. It may be left empty, and an empty value counts as left out. */
 export function section<Shape extends z.ZodRawShape>(
   shape: Shape,
-): z.ZodPipe<z.ZodTransform, z.ZodObject<Shape, z.core.$strict>> {
+): z.ZodPreprocess<z.ZodObject<Shape, z.core.$strict>> {
   const known = Object.keys(shape);
   const object = z.strictObject(shape, {
     error: (issue) =>

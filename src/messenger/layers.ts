@@ -1,4 +1,5 @@
 import { equalBytes, toHex } from "../base/bytes.js";
+import { WaitingRoom } from "../storage/waiting-room.js";
 import { type HRHeader, HRKeys, ProtocolMessage } from "../wire/generated/encryption.js";
 import { classify } from "../wire/layers.js";
 import { tryDecode } from "../wire/protobuf.js";
@@ -7,12 +8,13 @@ import { Reassembler } from "../wire/segments.js";
 import type { DirectLayer } from "./direct-layer.js";
 import { type Dispatcher, verdictOf } from "./dispatcher.js";
 import type { GroupKeys } from "./group-keys.js";
-import { Parked } from "./parked.js";
 import type { Services } from "./services.js";
 import type { Carriage } from "./types.js";
 
 /** Segment, two ProtocolMessages, SDS and the application wrapper are the deepest that Status nests. */
 const MAX_DEPTH = 5;
+/** For hash-ratchet messages that came before their key. */
+export const PARKED_LIMITS = { maxEntries: 5000, maxBytes: 32 * 1024 * 1024 };
 
 /** `unsettled` means that another copy might fare better. */
 export type Outcome = "settled" | "unsettled" | { drop: string };
@@ -23,7 +25,7 @@ export class Layers {
   readonly #groupKeys: GroupKeys;
   readonly #direct: DirectLayer;
   readonly #dispatcher: Dispatcher;
-  readonly #parked: Parked;
+  readonly #parked: WaitingRoom<Carriage>;
   readonly #segments = new Reassembler();
 
   constructor(services: Services, groupKeys: GroupKeys, direct: DirectLayer, dispatcher: Dispatcher) {
@@ -31,7 +33,7 @@ export class Layers {
     this.#groupKeys = groupKeys;
     this.#direct = direct;
     this.#dispatcher = dispatcher;
-    this.#parked = new Parked(services.db);
+    this.#parked = new WaitingRoom(services.db, "parked", PARKED_LIMITS);
     // After the message that brought the key, which may be the response that admits us, but in its turn.
     groupKeys.onKey(({ id }) => queueMicrotask(() => this.#release(id)));
   }
@@ -123,7 +125,7 @@ export class Layers {
 
   #release(keyId: string): void {
     verdictOf(this.#services, () => {
-      for (const { carriage, data } of this.#parked.take(keyId)) {
+      for (const { note: carriage, data } of this.#parked.take(keyId)) {
         verdictOf(this.#services, () => void this.open(data, carriage, 2));
       }
     });

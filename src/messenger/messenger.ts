@@ -24,7 +24,7 @@ import { Seen } from "./seen.js";
 import type { Services } from "./services.js";
 import { type RawHandler, Subscriptions } from "./subscriptions.js";
 import { TopicKeys } from "./topic-keys.js";
-import type { Handler, ListenOptions, Route, SendOptions, Subscription, Topic } from "./types.js";
+import type { Carriage, Handler, ListenOptions, Route, SendOptions, Subscription, Topic } from "./types.js";
 
 /** How long a stop waits for the outbox. What is left goes out after the next start. */
 const STOP_FLUSH_MS = SECOND_MS;
@@ -102,6 +102,11 @@ export class Messenger {
     { historyMs = 0, first = false }: ListenOptions = {},
   ): Subscription {
     return this.#subscriptions.add([address], { raw }, historyMs, first);
+  }
+
+  /** Passes a signed application message to its handler again, as if it had just come. */
+  offer(bytes: Uint8Array, carriage: Carriage): void {
+    this.#dispatcher.dispatch(bytes, carriage);
   }
 
   /** Puts a payload in the outbox, in the caller's transaction. Throws `LIMIT_REACHED` when that is full. */

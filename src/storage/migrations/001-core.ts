@@ -45,10 +45,10 @@ export const core: Migration = {
     CREATE INDEX group_keys_by_group ON group_keys (group_id, trusted, timestamp_ms);
     CREATE TABLE parked (
       seq INTEGER PRIMARY KEY,
-      key_id TEXT NOT NULL,
-      carriage TEXT NOT NULL,
+      awaits TEXT NOT NULL,
+      note TEXT NOT NULL,
       data BLOB NOT NULL
     );
-    CREATE INDEX parked_by_key ON parked (key_id)
+    CREATE INDEX parked_by_key ON parked (awaits)
   `,
 };

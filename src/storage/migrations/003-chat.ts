@@ -2,5 +2,49 @@ import type { Migration } from "../database.js";
 
 export const chat: Migration = {
   version: 3,
-  sql: `SELECT 1`,
+  sql: `
+    CREATE TABLE messages (
+      seq INTEGER PRIMARY KEY AUTOINCREMENT,
+      id TEXT NOT NULL UNIQUE,
+      chat_id TEXT NOT NULL,
+      chat_kind TEXT NOT NULL,
+      organisation_id TEXT,
+      author TEXT NOT NULL,
+      author_name TEXT NOT NULL,
+      source TEXT NOT NULL,
+      clock INTEGER NOT NULL,
+      timestamp_ms INTEGER NOT NULL,
+      sent_at_ms INTEGER NOT NULL,
+      stored_at_ms INTEGER NOT NULL,
+      bytes_so_far INTEGER NOT NULL,
+      reply_to TEXT,
+      provisional INTEGER NOT NULL,
+      edit_clock INTEGER NOT NULL DEFAULT 0,
+      pin_clock INTEGER NOT NULL DEFAULT 0,
+      pinned INTEGER NOT NULL DEFAULT 0,
+      deleted INTEGER NOT NULL DEFAULT 0,
+      delivered INTEGER NOT NULL DEFAULT 0,
+      reactions INTEGER NOT NULL DEFAULT 0,
+      text TEXT NOT NULL,
+      content TEXT,
+      signed_edit BLOB,
+      signed BLOB,
+      attachment BLOB
+    );
+    CREATE INDEX messages_in_order ON messages (chat_id, clock);
+    CREATE INDEX messages_provisional ON messages (organisation_id) WHERE provisional;
+    CREATE INDEX messages_pinned ON messages (chat_id) WHERE pinned;
+    CREATE TABLE reactions (
+      message INTEGER NOT NULL,
+      author TEXT NOT NULL,
+      emoji TEXT NOT NULL,
+      clock INTEGER NOT NULL,
+      retracted INTEGER NOT NULL,
+      PRIMARY KEY (message, author, emoji)
+    ) WITHOUT ROWID;
+    CREATE TRIGGER reactions_go_with_message AFTER DELETE ON messages WHEN old.reactions > 0
+      BEGIN DELETE FROM reactions WHERE message = old.seq; END;
+    CREATE TABLE held (seq INTEGER PRIMARY KEY, awaits TEXT NOT NULL, note TEXT NOT NULL, data BLOB NOT NULL);
+    CREATE INDEX held_by_cause ON held (awaits)
+  `,
 };

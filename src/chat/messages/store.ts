@@ -1,0 +1,277 @@
+import { HOUR_MS } from "../../base/clock.js";
+import type { PublicKey } from "../../crypto/keys.js";
+import type { Services } from "../../messenger/services.js";
+import type { Database } from "../../storage/database.js";
+import { ChatMessage } from "../../wire/generated/chat.js";
+import { ApplicationMetadataMessage } from "../../wire/generated/layers.js";
+import type { Content, Message } from "../model.js";
+import { bodyOf } from "./content.js";
+import { mentionsIn } from "./text.js";
+
+/** What a row costs beyond its text and bytes. */
+const ROW_OVERHEAD_BYTES = 700;
+const TEXT: Content = { type: "text" };
+
+/** What is known of a message when it is first stored. */
+export type NewMessage = Omit<
+  Message,
+  "mentions" | "mentionsEveryone" | "edited" | "deleted" | "pinned" | "delivered"
+>;
+
+/** A stored message, with what decides whether a change to it counts. */
+export interface Stored {
+  readonly seq: number;
+  readonly message: Message;
+  readonly editClock: number;
+  readonly pinClock: number;
+  readonly reactions: number;
+}
+
+/** A channel message as its author signed it, for an archive. */
+export interface SignedMessage {
+  /** Rises in the order in which messages were stored. */
+  readonly seq: number;
+  readonly id: string;
+  readonly chatId: string;
+  readonly signed: Uint8Array;
+  readonly signedEdit: Uint8Array | null;
+}
+
+export interface PageOptions {
+  /** Only messages ordered before the one with this id. */
+  readonly before?: string;
+  /** Only messages ordered after the one with this id, beginning with the oldest. */
+  readonly after?: string;
+  /** Default 50. */
+  readonly limit?: number;
+}
+
+const COLUMNS = `seq, edit_clock AS editClock, pin_clock AS pinClock, reactions, id, chat_id AS chatId,
+  chat_kind AS chatKind, organisation_id AS organisationId, author, author_name AS authorName, source, clock,
+  timestamp_ms AS timestampMs, sent_at_ms AS sentAtMs, reply_to AS replyTo, provisional, pinned, deleted, delivered,
+  CAST(text AS BLOB) AS text, content`;
+
+type Row = Omit<Stored, "message"> &
+  Omit<NewMessage, "organisationId" | "replyTo" | "content" | "provisional" | "text"> &
+  Record<"organisationId" | "replyTo" | "content", string | null> &
+  Record<"provisional" | "pinned" | "deleted" | "delivered", number> & { text: Buffer };
+
+/** The history of every chat. */
+export class MessageStore {
+  readonly #services: Services;
+  readonly #db: Database;
+  #bytesSoFar: number;
+
+  constructor(services: Services) {
+    this.#services = services;
+    this.#db = services.db;
+    const sql = "SELECT bytes_so_far AS bytes FROM messages ORDER BY seq DESC LIMIT 1";
+    this.#bytesSoFar = this.#db.get<{ bytes: number }>(sql)?.bytes ?? 0;
+  }
+
+  /** Undefined when its id is stored already. `signed` holds any attachment, so give one or the other. */
+  add(message: NewMessage, bytes: { signed?: Uint8Array; attachment?: Uint8Array }): Message | undefined {
+    const content = message.content.type === "text" ? undefined : JSON.stringify(message.content);
+    const { text } = message;
+    const size = text.length + (content?.length ?? 0) + ((bytes.signed ?? bytes.attachment)?.length ?? 0);
+    this.#bytesSoFar += ROW_OVERHEAD_BYTES + size;
+    const added = this.#db.run(
+      `INSERT OR IGNORE INTO messages (id, chat_id, chat_kind, organisation_id, author, author_name, source, clock,
+         timestamp_ms, sent_at_ms, stored_at_ms, bytes_so_far, reply_to, provisional, text, content, signed, attachment)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      message.id,
+      message.chatId,
+      message.chatKind,
+      message.organisationId,
+      message.author,
+      message.authorName,
+      message.source,
+      message.clock,
+      message.timestampMs,
+      message.sentAtMs,
+      this.#services.clock.now(),
+      this.#bytesSoFar,
+      message.replyTo,
+      message.provisional,
+      text,
+      content,
+      bytes.signed,
+      bytes.attachment,
+    );
+    if (added === 0) return undefined;
+    return {
+      ...message,
+      ...mentionsIn(text),
+      edited: false,
+      deleted: false,
+      pinned: false,
+      delivered: false,
+    };
+  }
+
+  find(id: string): Stored | undefined {
+    return this.#select("id = ?", id)[0];
+  }
+
+  /** The highest clock in a chat, or 0. */
+  lastClock(chatId: string): number {
+    return (
+      this.#db.get<{ clock: number | null }>(
+        "SELECT max(clock) AS clock FROM messages WHERE chat_id = ?",
+        chatId,
+      )?.clock ?? 0
+    );
+  }
+
+  /** A stretch of a chat in Lamport order, oldest first: by default its newest. */
+  page(chatId: string, { before, after, limit = 50 }: PageOptions = {}): Message[] {
+    const place = (id: string | undefined, otherwise: number): [number, string] =>
+      id === undefined ? [otherwise, ""] : [this.find(id)?.message.clock ?? 0, id];
+    const direction = after === undefined ? "DESC" : "ASC";
+    const messages = this.#select(
+      `chat_id = ? AND (clock, id) > (?, ?) AND (clock, id) < (?, ?) ORDER BY clock ${direction}, id ${direction} LIMIT ?`,
+      chatId,
+      ...place(after, 0),
+      ...place(before, Number.MAX_SAFE_INTEGER),
+      limit,
+    ).map(({ message }) => message);
+    return after === undefined ? messages.reverse() : messages;
+  }
+
+  pinned(chatId: string): Message[] {
+    return this.#select("chat_id = ? AND pinned ORDER BY pin_clock", chatId).map(({ message }) => message);
+  }
+
+  /** An organisation's messages that wait for a description to confirm them. */
+  provisional(organisationId: string): Message[] {
+    return this.#select("organisation_id = ? AND provisional", organisationId).map(({ message }) => message);
+  }
+
+  /** The images that were sent together with this one, itself included. */
+  album({ chatId, author, clock }: Message, albumId: string): Stored[] {
+    return this.#select(
+      "chat_id = ? AND clock BETWEEN ? AND ? AND author = ? AND content ->> 'albumId' = ?",
+      chatId,
+      clock - HOUR_MS,
+      clock + HOUR_MS,
+      author,
+      albumId,
+    );
+  }
+
+  /** The ids of the chats with any message, among those that begin with `prefix`. */
+  chatIds(prefix: string): string[] {
+    const sql = "SELECT DISTINCT chat_id AS id FROM messages WHERE chat_id >= ? AND chat_id < ?";
+    return this.#db.all<{ id: string }>(sql, prefix, `${prefix}~`).map(({ id }) => id);
+  }
+
+  attachment(id: string): Uint8Array | undefined {
+    const sql = "SELECT signed, attachment FROM messages WHERE id = ?";
+    const row = this.#db.get<{ signed: Uint8Array | null; attachment: Uint8Array | null }>(sql, id);
+    if (!row?.signed) return row?.attachment ?? undefined;
+    return bodyOf(ChatMessage.decode(ApplicationMetadataMessage.decode(row.signed).payload))?.attachment;
+  }
+
+  /** An organisation's confirmed, undeleted messages that were stored after `afterSeq`. */
+  signedAfter(organisationId: string, afterSeq: number, limit: number): SignedMessage[] {
+    return this.#db.all<SignedMessage>(
+      `SELECT seq, id, chat_id AS chatId, signed, signed_edit AS signedEdit FROM messages
+       WHERE seq > ? AND organisation_id = ? AND signed IS NOT NULL AND NOT provisional ORDER BY seq LIMIT ?`,
+      afterSeq,
+      organisationId,
+      limit,
+    );
+  }
+
+  edit(seq: number, text: string, clock: number, signed: Uint8Array | undefined): void {
+    this.#db.run(
+      "UPDATE messages SET text = ?, edit_clock = ?, signed_edit = ? WHERE seq = ?",
+      text,
+      clock,
+      signed,
+      seq,
+    );
+  }
+
+  pin(seq: number, pinned: boolean, clock: number): void {
+    this.#db.run("UPDATE messages SET pinned = ?, pin_clock = ? WHERE seq = ?", pinned, clock, seq);
+  }
+
+  confirm(id: string): void {
+    this.#db.run("UPDATE messages SET provisional = 0 WHERE id = ?", id);
+  }
+
+  /** Whether this was news. */
+  markDelivered(id: string): boolean {
+    return (
+      this.#db.run(
+        "UPDATE messages SET delivered = 1 WHERE id = ? AND source = 'own' AND NOT delivered",
+        id,
+      ) > 0
+    );
+  }
+
+  /** Empties a message. Its row stays, so that another copy of it is known. */
+  erase(id: string): void {
+    this.#erase("id = ?", id);
+  }
+
+  /** Empties everything that someone wrote in an organisation, and returns the ids. */
+  eraseAuthor(organisationId: string, author: PublicKey): string[] {
+    return this.#erase(
+      "chat_id >= ? AND chat_id < ? AND author = ?",
+      organisationId,
+      `${organisationId}~`,
+      author,
+    );
+  }
+
+  /** Empties everything in a chat, and returns the ids. */
+  eraseChat(chatId: string): string[] {
+    return this.#erase("chat_id = ?", chatId);
+  }
+
+  remove(id: string): void {
+    this.#db.run("DELETE FROM messages WHERE id = ?", id);
+  }
+
+  #erase(where: string, ...values: string[]): string[] {
+    const ids = this.#db.all<{ id: string }>(
+      `SELECT id FROM messages WHERE ${where} AND NOT deleted`,
+      ...values,
+    );
+    this.#db.run(
+      `DELETE FROM reactions WHERE message IN (SELECT seq FROM messages WHERE ${where})`,
+      ...values,
+    );
+    this.#db.run(
+      `UPDATE messages SET deleted = 1, pinned = 0, provisional = 0, reactions = 0, text = '', content = NULL,
+         signed = NULL, signed_edit = NULL, attachment = NULL WHERE ${where}`,
+      ...values,
+    );
+    return ids.map(({ id }) => id);
+  }
+
+  #select(where: string, ...values: (string | number)[]): Stored[] {
+    return this.#db.all<Row>(`SELECT ${COLUMNS} FROM messages WHERE ${where}`, ...values).map(storedOf);
+  }
+}
+
+function storedOf({ seq, editClock, pinClock, reactions, ...row }: Row): Stored {
+  // Read as bytes, because libsql ends a text at its first NUL.
+  const text = row.text.toString();
+  const message: Message = {
+    ...row,
+    ...mentionsIn(text),
+    text,
+    organisationId: row.organisationId ?? undefined,
+    replyTo: row.replyTo ?? undefined,
+    content: row.content ? (JSON.parse(row.content) as Content) : TEXT,
+    edited: editClock > 0,
+    deleted: row.deleted === 1,
+    pinned: row.pinned === 1,
+    provisional: row.provisional === 1,
+    delivered: row.delivered === 1,
+  };
+  return { seq, message, editClock, pinClock, reactions };
+}

@@ -1,0 +1,13 @@
+import type { StewardError } from "../base/errors.js";
+import type { MessageEvents } from "../chat/model.js";
+
+/** The events that are stored with the change that caused them. */
+export interface JournalEvents extends MessageEvents {}
+
+/** Each event's name, and what its listeners get. */
+export interface ClientEvents extends JournalEvents {
+  /** The network was reached, or lost. */
+  connection: { readonly online: boolean };
+  /** The data can no longer be saved, and the client has stopped. */
+  failure: StewardError;
+}
