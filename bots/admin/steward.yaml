@@ -1,0 +1,21 @@
+# yaml-language-server: $schema=../../steward.schema.json
+name: Steward
+
+# local runs a Waku node on this computer. For real Status users, write: status
+network: local
+
+organisations:
+  guild:
+    name: The Guild
+    description: An organisation run by a Steward bot.
+    access: on-request
+    broadcast: every 1h
+    channels:
+      general:
+        description: Say hello, and try !help
+
+plugins:
+  join-policy: { default: accept } # accept | decline | queue
+  welcome: {}
+  echo: {}
+  polls: {}
