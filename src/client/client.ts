@@ -10,6 +10,7 @@ import type { MessengerStatus } from "../messenger/messenger.js";
 import { createTransport } from "../network/connect.js";
 import { displayNameProblem } from "../wire/display-name.js";
 import { Chats } from "./chats.js";
+import { PrivateConversations } from "./conversations.js";
 import type { ClientEvents } from "./events.js";
 import { keepInternals } from "./internals.js";
 import type { ClientOptions, ClientSettings } from "./options.js";
@@ -23,6 +24,7 @@ export class Client {
   /** Our public key. */
   readonly id: PublicKey;
   readonly chats: Chats;
+  readonly conversations: PrivateConversations;
   readonly raw: RawWaku;
   readonly chains: ChainReader;
   readonly #options: ClientOptions;
@@ -48,6 +50,10 @@ export class Client {
       messages.providers.add(new DirectChats(core, messages.store));
       this.#messages = messages;
       this.chats = new Chats(core, messages, publicChats);
+      this.conversations = new PrivateConversations(core, messages, {
+        hasAdded: () => false,
+        recognise: () => {},
+      });
       this.raw = new RawWaku(core);
       keepInternals(this, { core, messages });
       this.configure(options);

@@ -1,8 +1,9 @@
 import type { StewardError } from "../base/errors.js";
+import type { ConversationEvents } from "../chat/conversations/chats.js";
 import type { MessageEvents } from "../chat/model.js";
 
 /** The events that are stored with the change that caused them. */
-export interface JournalEvents extends MessageEvents {}
+export interface JournalEvents extends MessageEvents, ConversationEvents {}
 
 /** Each event's name, and what its listeners get. */
 export interface ClientEvents extends JournalEvents {

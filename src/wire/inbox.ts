@@ -9,6 +9,7 @@ import { tryDecode } from "./protobuf.js";
 
 const BUNDLE_PREFIX = "steward_intro_1_";
 const BUNDLE_PATTERN = /(?:^|[#/=])steward_intro_(\d{1,4})_([\w-]+)$/;
+const PSEUDONYM_PREFIX = utf8("steward_pseudonym_1_");
 const LOGOS_PREFIX = "logos_chatintro_";
 const LINK_PREFIX = "steward://intro#";
 const MAX_BUNDLE_TEXT_LENGTH = 4096;
@@ -44,9 +45,25 @@ export function deliveryContentTopic(installationKey: Uint8Array): string {
   return `/steward/1/private-${partition}/proto`;
 }
 
+/** A client's keys for private conversations. None of them is its Status key. */
+export interface InstallationKeys extends SigningKeys {
+  /** The key that it writes under, which has the form of a Status key so that plugins need no second kind. */
+  readonly pseudonym: KeyPair;
+}
+
+/** The pseudonym's word that it belongs to this installation. */
+export function signPseudonym({ pseudonym, publicKey }: InstallationKeys): Uint8Array {
+  return sign(pseudonym.privateKey, concat(PSEUDONYM_PREFIX, publicKey));
+}
+
+export function recoverPseudonym(signature: Uint8Array, installationKey: Uint8Array): PublicKey | undefined {
+  return recover(signature, concat(PSEUDONYM_PREFIX, installationKey));
+}
+
 /** What an intro bundle says. */
 export interface Intro {
   readonly installationKey: Uint8Array;
+  readonly pseudonym: PublicKey;
   readonly ephemeralKey: Uint8Array;
   readonly inbox: string;
   readonly expiresAtMs: number;
@@ -58,14 +75,15 @@ function signedPart(bundle: Omit<IntroBundle, "signature">): Uint8Array {
 
 /** A signed intro bundle, as one line of text and as a link. The expiry is rounded down to a second. */
 export function formatIntro(
-  keys: SigningKeys,
-  { ephemeralKey, inbox, expiresAtMs }: Omit<Intro, "installationKey">,
+  keys: InstallationKeys,
+  { ephemeralKey, inbox, expiresAtMs }: Omit<Intro, "installationKey" | "pseudonym">,
 ): { text: string; link: string } {
   const bundle = {
     installationPubkey: keys.publicKey,
     ephemeralPubkey: ephemeralKey,
     inboxAddress: inbox === defaultInboxAddress(keys.publicKey) ? "" : inbox,
     expiresAt: Math.floor(expiresAtMs / 1000),
+    pseudonym: signPseudonym(keys),
   };
   const bytes = IntroBundle.encode({ ...bundle, signature: keys.sign(signedPart(bundle)) });
   const text = BUNDLE_PREFIX + asBuffer(bytes).toString("base64url");
@@ -90,7 +108,9 @@ export function parseIntro(input: string): Intro {
     throw refuse(`This is not an intro bundle: one is a single word that starts with ${BUNDLE_PREFIX}.`);
   if (version !== "1") throw refuse(`This intro bundle is of version ${version}. Upgrade Steward to use it.`);
   const bundle = tryDecode(IntroBundle, Buffer.from(encoded, "base64url"));
+  const pseudonym = bundle && recoverPseudonym(bundle.pseudonym, bundle.installationPubkey);
   if (
+    !pseudonym ||
     bundle?.ephemeralPubkey.length !== X25519_KEY_BYTES ||
     !verifyXeddsa(bundle.installationPubkey, signedPart(bundle), bundle.signature)
   ) {
@@ -100,6 +120,7 @@ export function parseIntro(input: string): Intro {
   }
   return {
     installationKey: bundle.installationPubkey,
+    pseudonym,
     ephemeralKey: bundle.ephemeralPubkey,
     inbox: bundle.inboxAddress || defaultInboxAddress(bundle.installationPubkey),
     expiresAtMs: bundle.expiresAt * 1000,

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { concat, fromHex } from "../../src/base/bytes.js";
-import { keyPairFrom } from "../../src/crypto/keys.js";
+import { generateKeyPair, keyPairFrom } from "../../src/crypto/keys.js";
 import { recover } from "../../src/crypto/signature.js";
 import { generateSigningSeed, generateX25519Keys, signingKeysFrom } from "../../src/crypto/x25519.js";
 import {
@@ -11,7 +11,7 @@ import {
   verifyContactProof,
 } from "../../src/wire/inbox.js";
 
-const keys = signingKeysFrom(generateSigningSeed());
+const keys = { ...signingKeysFrom(generateSigningSeed()), pseudonym: generateKeyPair() };
 const fields = {
   ephemeralKey: generateX25519Keys().publicKey,
   inbox: "front desk",
@@ -36,6 +36,7 @@ describe("inbox codecs", () => {
       expect(parseIntro(form)).toEqual({
         ...fields,
         ephemeralKey: Buffer.from(fields.ephemeralKey),
+        pseudonym: keys.pseudonym.id,
         installationKey: Buffer.from(keys.publicKey),
       });
     }

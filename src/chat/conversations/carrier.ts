@@ -10,25 +10,22 @@ import {
   ratchetEncrypt,
 } from "../../crypto/double-ratchet.js";
 import { sha256 } from "../../crypto/hash.js";
-import {
-  generateSigningSeed,
-  generateX25519Keys,
-  type SigningKeys,
-  signingKeysFrom,
-} from "../../crypto/x25519.js";
-import { X25519_SUITE } from "../../crypto/x25519-ratchet.js";
+import { keyPairFrom, type PublicKey } from "../../crypto/keys.js";
+import { generateSigningSeed, generateX25519Keys, signingKeysFrom } from "../../crypto/x25519.js";
+import { deriveKey, X25519_SUITE } from "../../crypto/x25519-ratchet.js";
 import type { Core } from "../../messenger/core.js";
 import { Courier } from "../../messenger/direct/courier.js";
 import { restoresOf } from "../../messenger/direct/restore.js";
-import type { Verdict } from "../../messenger/types.js";
+import type { Source, Verdict } from "../../messenger/types.js";
 import {
   type Address,
   DEFAULT_PUBSUB_TOPIC,
   MAX_STORE_DRIFT_MS,
+  timestampMsOf,
   type WakuMessage,
 } from "../../network/transport.js";
 import { EnvelopeV1 } from "../../wire/generated/inbox.js";
-import { deliveryContentTopic, type Intro, inboxHint } from "../../wire/inbox.js";
+import { deliveryContentTopic, type InstallationKeys, type Intro, inboxHint } from "../../wire/inbox.js";
 import { decodeMvds } from "../../wire/mvds.js";
 import { NO_BYTES, tryDecode } from "../../wire/protobuf.js";
 import { Inboxes, inboxAddressOf } from "./inboxes.js";
@@ -42,11 +39,18 @@ const REPEAT_INTERVAL_MS = 10 * SECOND_MS;
 const MAX_NUDGED = 1000;
 const SEED = "conversations.seed";
 
+/** How a frame came. */
+export interface Arrival {
+  /** The Waku timestamp, or now if that is missing or later. */
+  readonly sentAtMs: number;
+  readonly source: Source;
+}
+
 /** Each call is made in the transaction of the change. */
 export interface CarrierListener {
   /** Someone has used a bundle of ours. `identify` is that bundle's option. */
   invited(conversation: ConversationRecord, identify: boolean): void;
-  received(conversationId: string, frame: Uint8Array): void;
+  received(conversationId: string, frame: Uint8Array, arrival: Arrival): void;
   delivered(conversationId: string, frame: Uint8Array): void;
 }
 
@@ -62,7 +66,7 @@ export class Carrier {
   readonly #listener: CarrierListener;
   readonly #courier: Courier;
   readonly #nudgedAtMs = new LRUCache<string, number>({ max: MAX_NUDGED });
-  #keys: SigningKeys | undefined;
+  #keys: InstallationKeys | undefined;
 
   constructor(core: Core, store: ConversationStore, listener: CarrierListener) {
     this.#core = core;
@@ -74,22 +78,24 @@ export class Carrier {
       transmit: (id, payload) => this.#transmit(id, payload),
       delivered: (id, frame) => listener.delivered(id, frame),
     });
-    this.inboxes = new Inboxes(core, (message) => this.#takeInvitation(message));
+    this.inboxes = new Inboxes(core, (message, source) =>
+      this.#takeInvitation(message.payload, this.#arrivalOf(message, source)),
+    );
     core.messenger.onConnection((online) => this.#courier.setOnline(online));
     if (core.messenger.status().online) this.#courier.setOnline(true);
     if (core.vault.get(SEED)) this.keys();
   }
 
   /** The installation keys. A client that has never needed them has none, and listens to nothing. */
-  keys(): SigningKeys {
+  keys(): InstallationKeys {
     if (this.#keys) return this.#keys;
     const { db, vault, messenger } = this.#core;
     const stored = vault.get(SEED);
     const seed = stored ?? generateSigningSeed();
-    const keys = signingKeysFrom(seed);
+    const keys = { ...signingKeysFrom(seed), pseudonym: keyPairFrom(deriveKey(seed, "pseudonym")) };
     const subscription = messenger.listenRaw(
       deliveryAddressOf(keys.publicKey),
-      (message) => this.#takePacket(message),
+      (message, source) => this.#takePacket(message.payload, this.#arrivalOf(message, source)),
       {
         historyMs: MAX_STORE_DRIFT_MS,
       },
@@ -136,7 +142,7 @@ export class Carrier {
     const { rootKey, secret } = invitationSecrets(ephemeral, intro);
     const ratchet = initiateRatchet(rootKey, intro.ephemeralKey);
     const line = { secret, peerKey: intro.installationKey, inviter: true, generation: 0, ratchet };
-    return this.#add(intro.inbox, intro.ephemeralKey, {
+    return this.#add(intro.pseudonym, intro.inbox, intro.ephemeralKey, {
       line,
       restores: restoresOf(settings),
       handshake: { ephemeral, intro },
@@ -154,11 +160,16 @@ export class Carrier {
     this.#store.delete(id);
   }
 
-  #add(inbox: string, ephemeralKey: Uint8Array, state: ConversationState): ConversationRecord {
-    const { secret, peerKey, inviter } = state.line;
+  #add(
+    peer: PublicKey,
+    inbox: string,
+    ephemeralKey: Uint8Array,
+    state: ConversationState,
+  ): ConversationRecord {
+    const { secret, inviter } = state.line;
     const record: ConversationRecord = {
       id: conversationIdOf(secret),
-      peer: toHex(peerKey),
+      peer,
       inbox,
       startedBy: inviter ? "us" : "peer",
       startedAtMs: this.#core.clock.now(),
@@ -206,7 +217,13 @@ export class Carrier {
     for (const [address, bytes] of outgoing) messenger.send({ kind: "raw", address }, bytes, { lane: id });
   }
 
-  #takeInvitation({ payload }: WakuMessage): Verdict {
+  #arrivalOf(message: WakuMessage, source: Source): Arrival {
+    const nowMs = this.#core.clock.now();
+    const claimedMs = timestampMsOf(message);
+    return { sentAtMs: claimedMs > 0 ? Math.min(claimedMs, nowMs) : nowMs, source };
+  }
+
+  #takeInvitation(payload: Uint8Array, arrival: Arrival): Verdict {
     const envelope = tryDecode(EnvelopeV1, payload);
     if (!envelope) return "malformed";
     const own = this.#keys;
@@ -215,7 +232,7 @@ export class Carrier {
     if (!bundle) return "unknown-bundle";
     const invitation = openInvitation(own, bundle.keys, envelope);
     if (!invitation) return "undecryptable";
-    const { secret, rootKey, sender, first } = invitation;
+    const { secret, rootKey, sender, pseudonym, first } = invitation;
     const fresh: Line = {
       secret,
       peerKey: sender,
@@ -228,15 +245,15 @@ export class Carrier {
     this.checkRoom();
     this.inboxes.eraseBundle(envelope.salt);
     // A bundle from before a restore may have been used since, so its conversation counts as restored too.
-    const record = this.#add(bundle.inbox, bundle.keys.publicKey, {
+    const record = this.#add(pseudonym, bundle.inbox, bundle.keys.publicKey, {
       line: opened.line,
       restores: bundle.restores,
     });
     this.#listener.invited(record, bundle.identify);
-    return this.#handOver(record.id, opened.plaintext);
+    return this.#handOver(record.id, opened.plaintext, arrival);
   }
 
-  #takePacket({ payload }: WakuMessage): Verdict {
+  #takePacket(payload: Uint8Array, arrival: Arrival): Verdict {
     const { clock, settings } = this.#core;
     const own = this.keys();
     const packet = openPacket(own, payload);
@@ -248,7 +265,7 @@ export class Carrier {
     if (opened) {
       this.#store.saveState(id, { line: opened.line, restores: stored.restores });
       if (packet.generation > stored.line.generation) this.#courier.wake(id);
-      return this.#handOver(id, opened.plaintext);
+      return this.#handOver(id, opened.plaintext, arrival);
     }
     const restores = restoresOf(settings);
     const behind = stored.restores !== restores || packet.generation > stored.line.generation;
@@ -262,8 +279,9 @@ export class Carrier {
     return "undecryptable";
   }
 
-  #handOver(id: string, plaintext: Uint8Array): void {
-    for (const frame of this.#courier.receive(id, decodeMvds(plaintext))) this.#listener.received(id, frame);
+  #handOver(id: string, plaintext: Uint8Array, arrival: Arrival): void {
+    for (const frame of this.#courier.receive(id, decodeMvds(plaintext)))
+      this.#listener.received(id, frame, arrival);
   }
 
   /** An empty packet, from which a peer that writes on another ratchet learns of ours. */

@@ -3,12 +3,13 @@ import { toHex, utf8 } from "../../base/bytes.js";
 import { DAY_MS, SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import { sha256 } from "../../crypto/hash.js";
+import type { KeyPair, PublicKey } from "../../crypto/keys.js";
 import type { Core } from "../../messenger/core.js";
 import { verdictOf } from "../../messenger/dispatcher.js";
 import { type PrivateContent, PrivateFrame } from "../../wire/generated/inbox.js";
 import { defaultInboxAddress, formatIntro, parseIntro } from "../../wire/inbox.js";
 import type { Init } from "../../wire/protobuf.js";
-import { Carrier } from "./carrier.js";
+import { type Arrival, Carrier } from "./carrier.js";
 import type { Inboxes } from "./inboxes.js";
 import { type ContactBook, Proofs } from "./proofs.js";
 import { type ConversationRecord, ConversationStore } from "./store.js";
@@ -46,17 +47,27 @@ export interface Letter extends PrivateContent {
   readonly id: string;
   readonly clock: number;
   /** The sender's claim. */
-  readonly sentAtMs: number;
+  readonly timestampMs: number;
 }
 
 /** Each call is made in the transaction of the change. */
 export interface ConversationObserver {
   opened(conversation: ConversationRecord): void;
-  received(conversation: ConversationRecord, letter: Letter): void;
-  delivered(conversation: ConversationRecord, letterId: string): void;
+  received(conversation: ConversationRecord, letter: Letter, arrival: Arrival): void;
+  delivered(conversation: ConversationRecord, letter: Letter): void;
 }
 
-function letterIdOf(conversationId: string, sender: string, frame: Uint8Array): string {
+/** Undefined for a frame without content. Throws `MALFORMED`. */
+function letterOf(conversationId: string, sender: PublicKey, bytes: Uint8Array): Letter | undefined {
+  const { content, clock, timestamp } = PrivateFrame.decode(bytes);
+  if (!content) return undefined;
+  if (problemOf(content) || !Number.isSafeInteger(clock) || !Number.isSafeInteger(timestamp)) {
+    throw new StewardError("MALFORMED", "A private message has a bad content type, size or time.");
+  }
+  return { ...content, id: letterIdOf(conversationId, sender, bytes), clock, timestampMs: timestamp };
+}
+
+function letterIdOf(conversationId: string, sender: PublicKey, frame: Uint8Array): string {
   return toHex(sha256(utf8(`${conversationId} ${sender} `), frame));
 }
 
@@ -95,14 +106,14 @@ export class Conversations {
         if (identify) this.identify(id);
         observer.opened(this.require(id));
       },
-      received: (id, frame) => {
+      received: (id, frame, arrival) => {
         // One bad frame must not undo the ratchet step, or the frames that came with it.
-        const reason = verdictOf(core, () => this.#receive(id, frame));
+        const reason = verdictOf(core, () => this.#receive(id, frame, arrival));
         if (reason) core.messenger.counters.drop(reason);
       },
       delivered: (id, frame) => {
-        if (PrivateFrame.decode(frame).content)
-          observer.delivered(this.require(id), letterIdOf(id, this.ownKey, frame));
+        const letter = letterOf(id, this.pseudonym.id, frame);
+        if (letter) observer.delivered(this.require(id), letter);
       },
     });
   }
@@ -111,9 +122,9 @@ export class Conversations {
     return this.#carrier.inboxes;
   }
 
-  /** This client's installation key, by which the other ends know it. */
-  get ownKey(): string {
-    return toHex(this.#carrier.keys().publicKey);
+  /** The key by which the other ends know this client. */
+  get pseudonym(): KeyPair {
+    return this.#carrier.keys().pseudonym;
   }
 
   list(): ConversationRecord[] {
@@ -169,15 +180,15 @@ export class Conversations {
     const problem = problemOf(content);
     if (problem) throw problem;
     this.#sendProofs(conversation);
-    const sentAtMs = Math.floor(this.#core.clock.now());
-    const frame = this.#sendFrame(id, { content, clock, timestamp: sentAtMs });
-    return { ...content, id: letterIdOf(id, this.ownKey, frame), clock, sentAtMs };
+    const timestampMs = Math.floor(this.#core.clock.now());
+    const frame = this.#sendFrame(id, { content, clock, timestamp: timestampMs });
+    return { ...content, id: letterIdOf(id, this.pseudonym.id, frame), clock, timestampMs };
   }
 
   /** Proves this client's Status key to the other end. It cannot be taken back. */
   identify(id: string): void {
     if (this.require(id).identified) return;
-    this.#sendFrame(id, this.#proofs.identify(id, this.#carrier.keys().publicKey));
+    this.#sendFrame(id, this.#proofs.identify(id, this.pseudonym.id));
     this.#sendProofs(this.require(id));
   }
 
@@ -195,20 +206,16 @@ export class Conversations {
   #sendProofs(conversation: ConversationRecord): void {
     const { id } = conversation;
     for (const proof of this.#proofs.due(conversation)) {
-      this.#sendFrame(id, { ...proof, ...this.#proofs.identify(id, this.#carrier.keys().publicKey) });
+      this.#sendFrame(id, { ...proof, ...this.#proofs.identify(id, this.pseudonym.id) });
     }
   }
 
-  #receive(id: string, bytes: Uint8Array): void {
-    const { content, clock, timestamp, ...proof } = PrivateFrame.decode(bytes);
-    if (content && (problemOf(content) || !Number.isSafeInteger(clock) || !Number.isSafeInteger(timestamp))) {
-      throw new StewardError("MALFORMED", "A private message has a bad content type, size or time.");
-    }
-    if (proof.identity) this.#proofs.take(this.require(id), proof);
+  #receive(id: string, bytes: Uint8Array, arrival: Arrival): void {
+    const frame = PrivateFrame.decode(bytes);
+    if (frame.identity) this.#proofs.take(this.require(id), frame);
     const conversation = this.require(id);
     this.#sendProofs(conversation);
-    if (!content) return;
-    const letter = { ...content, id: letterIdOf(id, conversation.peer, bytes), clock, sentAtMs: timestamp };
-    this.#observer.received(conversation, letter);
+    const letter = letterOf(id, conversation.peer, bytes);
+    if (letter) this.#observer.received(conversation, letter, arrival);
   }
 }

@@ -1,10 +1,19 @@
 import { concat, utf8 } from "../../base/bytes.js";
 import { isStewardError } from "../../base/errors.js";
 import type { DhKeys, RatchetMessage } from "../../crypto/double-ratchet.js";
+import type { PublicKey } from "../../crypto/keys.js";
 import { type NoiseState, receiveInboxHandshake, sendInboxHandshake } from "../../crypto/noise.js";
-import { type SigningKeys, verifyXeddsa } from "../../crypto/x25519.js";
+import { verifyXeddsa } from "../../crypto/x25519.js";
 import { EncryptedPayload, EnvelopeV1, InboxV1Frame } from "../../wire/generated/inbox.js";
-import { bundleSalt, defaultInboxAddress, type Intro, inboxHint } from "../../wire/inbox.js";
+import {
+  bundleSalt,
+  defaultInboxAddress,
+  type InstallationKeys,
+  type Intro,
+  inboxHint,
+  recoverPseudonym,
+  signPseudonym,
+} from "../../wire/inbox.js";
 import { tryDecode } from "../../wire/protobuf.js";
 
 /** Noise allows 65,535 bytes in a message. A larger first message follows the invitation instead. */
@@ -24,6 +33,7 @@ export interface Secrets {
 export interface Invitation extends Secrets {
   /** The installation key that signed it. */
   readonly sender: Uint8Array;
+  readonly pseudonym: PublicKey;
   readonly first: RatchetMessage;
 }
 
@@ -56,7 +66,7 @@ export function invitationSecrets(ephemeral: DhKeys, intro: Intro): Secrets {
 
 /** The Waku payload of an invitation. Call it once for an ephemeral key, and send those same bytes again. */
 export function sealInvitation(
-  own: SigningKeys,
+  own: InstallationKeys,
   ephemeral: DhKeys,
   intro: Intro,
   first: RatchetMessage,
@@ -65,6 +75,7 @@ export function sealInvitation(
   const invite = {
     installationPubkey: own.publicKey,
     signature: own.sign(concat(SIGNED_PREFIX, noise.hash)),
+    pseudonym: signPseudonym(own),
     initialMessage: toPayload(first),
   };
   const frame = InboxV1Frame.encode({ recipient: defaultInboxAddress(intro.installationKey), invite });
@@ -97,5 +108,7 @@ export function openInvitation(
   const first = fromPayload(invite?.initialMessage);
   if (!invite || !first || !verifyXeddsa(invite.installationPubkey, signed, invite.signature))
     return undefined;
-  return { ...secretsOf(noise), sender: invite.installationPubkey, first };
+  const pseudonym = recoverPseudonym(invite.pseudonym, invite.installationPubkey);
+  if (!pseudonym) return undefined;
+  return { ...secretsOf(noise), sender: invite.installationPubkey, pseudonym, first };
 }

@@ -1,4 +1,4 @@
-import { toHex, utf8 } from "../../base/bytes.js";
+import { utf8 } from "../../base/bytes.js";
 import { DAY_MS, SECOND_MS } from "../../base/clock.js";
 import type { PublicKey } from "../../crypto/keys.js";
 import { recover, sign } from "../../crypto/signature.js";
@@ -23,8 +23,8 @@ export interface ContactBook {
 export type ProofFrame = Pick<PrivateFrame, "identity" | "added" | "returned">;
 
 /** Names the signer's end too, so that the other end cannot send the same signature back as its own. */
-function identityMessage(conversationId: string, installationKey: string): Uint8Array {
-  return utf8(`steward_identity_1_${conversationId} ${installationKey}`);
+function identityMessage(conversationId: string, pseudonym: PublicKey): Uint8Array {
+  return utf8(`steward_identity_1_${conversationId} ${pseudonym}`);
 }
 
 /** Status identities and contact-request proofs, in conversations whose ends choose to show them. */
@@ -38,10 +38,10 @@ export class Proofs {
   }
 
   /** The frame that proves our Status key to the other end. */
-  identify(conversationId: string, installationKey: Uint8Array): ProofFrame {
+  identify(conversationId: string, pseudonym: PublicKey): ProofFrame {
     const { db, identity } = this.#services;
     db.run("UPDATE conversations SET identified = 1 WHERE id = ?", conversationId);
-    return { identity: sign(identity.privateKey, identityMessage(conversationId, toHex(installationKey))) };
+    return { identity: sign(identity.privateKey, identityMessage(conversationId, pseudonym)) };
   }
 
   /** The proofs to send now. None until both ends have shown their keys, since a proof gives ours away. */

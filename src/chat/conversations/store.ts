@@ -9,8 +9,8 @@ import type { Line } from "./line.js";
 export interface ConversationRecord {
   /** 32 hex digits, the same at both ends. */
   readonly id: string;
-  /** The other end's installation key: `0x` and 64 hex digits. It is not a Status key. */
-  readonly peer: string;
+  /** The other end's pseudonym, which is the `author` of its messages. It is not its Status key. */
+  readonly peer: PublicKey;
   /** The inbox that carried the invitation. */
   readonly inbox: string;
   readonly startedBy: "us" | "peer";

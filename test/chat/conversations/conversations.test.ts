@@ -1,7 +1,7 @@
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { fromHex, utf8 } from "../../../src/base/bytes.js";
+import { fromHex, toHex, utf8 } from "../../../src/base/bytes.js";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../../src/base/clock.js";
 import { seededRandom } from "../../../src/base/random.js";
 import { MAX_CONTENT_BYTES } from "../../../src/chat/conversations/conversations.js";
@@ -28,6 +28,9 @@ const replay = (network, message, change = {}) =>
     ...change,
   });
 
+const installationKeyOf = (client) =>
+  parseIntro(client.conversations.createIntroBundle().text).installationKey;
+
 async function restore(world, dataFolder) {
   const core = openCore({ dataFolder, clock: world.clock });
   retireRatchets(core.db);
@@ -44,10 +47,10 @@ describe("private conversations", () => {
     expect([ann.opened, bob.opened, ann.texts(), bob.texts()]).toEqual([[id], [id], ["hi"], ["hello"]]);
     expect([ann.delivered, bob.delivered, ann.letters[0].id]).toEqual([[bob.letters[0].id], [reply], reply]);
     expect(ann.conversations.list()).toMatchObject([
-      { peer: bob.conversations.ownKey, established: true, startedBy: "us" },
+      { peer: bob.conversations.pseudonym.id, established: true, startedBy: "us" },
     ]);
     expect(bob.conversations.list()).toMatchObject([
-      { peer: ann.conversations.ownKey, peerIdentity: undefined },
+      { peer: ann.conversations.pseudonym.id, peerIdentity: undefined },
     ]);
     const inbox = inboxContentTopic(bob.conversations.inboxes.list()[0]);
     expect(world.network.published.filter(({ contentTopic }) => contentTopic === inbox)).toHaveLength(1);
@@ -62,7 +65,8 @@ describe("private conversations", () => {
     }
     const wire = Buffer.concat(world.network.published.map(({ payload }) => payload));
     const secrets = [
-      ann.conversations.ownKey.slice(2),
+      ann.conversations.pseudonym.id.slice(4, 68),
+      toHex(installationKeyOf(ann)).slice(2),
       id,
       ann.identity.id.slice(4, 68),
       bob.identity.id.slice(4, 68),
@@ -96,8 +100,8 @@ describe("private conversations", () => {
     const [ann, bob] = [await world.start(), await world.start()];
     const bundle = bob.conversations.createIntroBundle();
     const intro = parseIntro(bundle.text);
-    const forger = signingKeysFrom(generateSigningSeed());
-    for (const publicKey of [fromHex(ann.conversations.ownKey), forger.publicKey]) {
+    const forger = { ...signingKeysFrom(generateSigningSeed()), pseudonym: generateKeyPair() };
+    for (const publicKey of [installationKeyOf(ann), forger.publicKey]) {
       expect(bob.opened).toEqual([]);
       const ephemeral = generateX25519Keys();
       const state = initiateRatchet(invitationSecrets(ephemeral, intro).rootKey, intro.ephemeralKey);
@@ -106,9 +110,7 @@ describe("private conversations", () => {
       world.network.inject({ ...inboxAddressOf(intro.inbox), payload, timestampNs: 1n });
       await world.clock.advance(0);
     }
-    expect(bob.conversations.list().map(({ peer }) => fromHex(peer))).toEqual([
-      Buffer.from(forger.publicKey),
-    ]);
+    expect(bob.conversations.list().map(({ peer }) => peer)).toEqual([forger.pseudonym.id]);
   });
 
   it("let clients share an inbox, and close one with its bundles", async () => {

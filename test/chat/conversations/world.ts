@@ -19,7 +19,7 @@ export function conversationWorld(faults = {}, seed = 1) {
       {
         opened: ({ id }) => end.opened.push(id),
         received: (_conversation, letter) => end.letters.push(letter),
-        delivered: (_conversation, id) => end.delivered.push(id),
+        delivered: (_conversation, { id }) => end.delivered.push(id),
       },
     );
     await core.messenger.start(network.connect());
