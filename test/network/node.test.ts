@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { connect } from "node:net";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { proto_filter_v2 } from "@waku/proto";
@@ -133,6 +135,16 @@ test("takes a rush of connections from one address, up to 100", async () => {
   const extra = await peer.dial(addresses[1]).catch(() => ({ status: "closed" }));
   await until(() => expect(extra.status).toBe("closed"));
   expect(connections.filter(({ status }) => status === "open")).toHaveLength(100);
+});
+
+test("stops although a socket that never spoke is open", async () => {
+  const running = await node();
+  const socket = connect(Number(running.addresses[0].split("/")[4]), "127.0.0.1").resume();
+  await once(socket, "connect");
+  // Accepted after the silent one.
+  await client([running.addresses[0]]);
+  await Promise.all([running.stop(), once(socket, "close")]);
+  expect(socket.destroyed).toBe(true);
 });
 
 test("takes other ports when its last ones are in use, and keeps its peer id", async () => {

@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { connect } from "node:net";
 import { describe, expect, test } from "vitest";
 import { ROOT, startNode, startSteward, steward } from "../support/cli.js";
 import { scratchFolder } from "../support/folders.js";
@@ -41,6 +43,32 @@ describe("steward node", () => {
     const twin = await steward(["node", "--data", folder]);
     expect([twin.code, twin.stderr]).toEqual([1, expect.stringContaining("DATA_LOCKED")]);
     expect(await second.kill("SIGTERM")).toMatchObject({ code: 0 });
+  });
+
+  test("outlives junk, resets and idle sockets on both ports, and still stops", async () => {
+    const running = await nodeProcess(scratchFolder());
+    const upgrade =
+      "GET / HTTP/1.1\r\nHost: x\r\nUpgrade: websocket\r\nConnection: Upgrade\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n";
+    const junk = [
+      "",
+      "GET / HTTP/1.1\r\n\r\n",
+      "\x16\x03\x01junk",
+      "\xff".repeat(5000),
+      upgrade,
+      `${upgrade}\xff\xffjunk`,
+    ];
+    for (const address of running.peers) {
+      for (const text of junk) {
+        for (const ending of ["resetAndDestroy", "end", "unref"]) {
+          const socket = connect(Number(address.split("/")[4]), "127.0.0.1").on("error", () => {});
+          await once(socket, "connect");
+          await new Promise((resolve) => socket.write(text, "latin1", () => setTimeout(resolve, 10)));
+          socket[ending]();
+        }
+      }
+    }
+    for (const address of running.peers) await (await client([address])).transport.publish(message(address));
+    expect(await running.kill("SIGINT")).toMatchObject({ code: 0, stderr: "" });
   });
 
   test("names a bad option in one line", async () => {

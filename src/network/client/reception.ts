@@ -110,7 +110,7 @@ export class Reception {
     };
     try {
       const pending = this.handlers.message(message);
-      if (!pending) return;
+      if (!(pending instanceof Promise)) return;
       this.#waiting = true;
       pending.catch(failed).then(() => this.#drain());
     } catch (error) {

@@ -17,6 +17,7 @@ import { FilterService } from "./filter-service.js";
 import { loadIdentity, type NodeIdentity, saveIdentity } from "./identity.js";
 import { serveLightPush } from "./light-push-service.js";
 import { choosePorts } from "./ports.js";
+import { closeSilentSockets } from "./silent-sockets.js";
 import { serveStore } from "./store-service.js";
 
 const HISTORY_FILE = "waku-history.db";
@@ -88,9 +89,11 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
     onUp() {},
     onDown() {},
   });
+  let closeSilent = (): void => {};
   const stop = async (): Promise<void> => {
     pool.stop();
     filter.stop();
+    closeSilent();
     await host.stop();
     archive.close();
   };
@@ -118,6 +121,7 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
     const all = libp2p.getMultiaddrs().map(String);
     const webSocket = all.filter((address) => address.includes("/ws/"));
     const tcp = all.filter((address) => !address.includes("/ws/"));
+    closeSilent = closeSilentSockets(portOf(webSocket), clock);
     if (dataFolder !== undefined) {
       saveIdentity(dataFolder, { key: identity.key, port: portOf(webSocket), tcpPort: portOf(tcp) });
     }
