@@ -1,6 +1,6 @@
 import { once } from "node:events";
-import { connect } from "node:net";
 import { writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { proto_filter_v2 } from "@waku/proto";
 import { lpStream } from "it-length-prefixed-stream";
