@@ -12,12 +12,14 @@ export class Dispatcher {
   readonly #services: Services;
   readonly #seen: Seen;
   readonly #counters: Counters;
+  readonly #restoredAtMs: number;
   readonly #handlers = new Map<number, { handler: Handler; repeats: boolean }>();
 
   constructor(services: Services, seen: Seen, counters: Counters) {
     this.#services = services;
     this.#seen = seen;
     this.#counters = counters;
+    this.#restoredAtMs = services.settings.get<number>("restored-at-ms") ?? 0;
   }
 
   register(type: number, handler: Handler, repeats: boolean): void {
@@ -41,7 +43,10 @@ export class Dispatcher {
     const digest = sha256(utf8(`${message.author} ${message.type} `), message.payload);
     const repeat = this.#seen.has(digest);
     if (repeat && !entry.repeats) return { final: "repeat" };
-    const reason = entry.handler({ ...carriage, ...message, repeat });
+    const handle = (): Verdict => entry.handler({ ...carriage, ...message, repeat });
+    // What was said between a backup and its restore has been answered already, by the run that was lost.
+    const answered = carriage.source === "history" && carriage.sentAtMs < this.#restoredAtMs;
+    const reason = answered ? this.#services.journal.quietly(handle) : handle();
     if (typeof reason !== "string" && !repeat) this.#seen.add(digest);
     return reason;
   }
