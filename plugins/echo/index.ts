@@ -1,0 +1,24 @@
+import { definePlugin, z } from "waku-steward";
+
+export default definePlugin({
+  name: "echo",
+  description: "Repeats what it is told",
+  settings: z.object({ direct: z.boolean().default(true) }),
+  setup(bot, { direct }) {
+    bot.command("echo", { description: "Repeats your text", usage: "<text>" }, (ctx) =>
+      ctx.reply(ctx.rest || "Usage: `!echo <text>`"),
+    );
+    if (!direct) return;
+    bot.on("message", { chat: "direct" }, async (message) => {
+      const { id, text, content, command } = message;
+      if (command) return;
+      const bytes = content.type === "image" || content.type === "audio" ? bot.client.chats.attachment(id) : undefined;
+      await message.reply({
+        text,
+        image: content.type === "image" ? bytes : undefined,
+        audio: content.type === "audio" && bytes ? { bytes, durationMs: content.durationMs, format: content.format } : undefined,
+        sticker: content.type === "sticker" ? { hash: content.hash, pack: content.pack } : undefined,
+      });
+    });
+  },
+});

@@ -1,0 +1,99 @@
+import {
+  type CommandContext,
+  chatKeyOf,
+  definePlugin,
+  formatDuration,
+  isStewardError,
+  type JoinRequest,
+  type Organisation,
+  setting,
+  z,
+} from "waku-steward";
+
+import { waiting } from "./waiting.js";
+
+/** Requests that `!requests` lists in one answer. */
+const MAX_LISTED = 20;
+
+const settings = z.object({
+  default: setting.choice("accept", "decline", "queue").default("accept"),
+  allow: setting.list(setting.key()),
+  deny: setting.list(setting.key()),
+  brake: z.object({ joins: z.int().min(1).max(10_000), per: setting.duration().prefault("1m") }).optional(),
+  admins: setting.list(setting.key()),
+  /** Defaults for single organisations, by their keys. */
+  organisations: z.record(z.string(), setting.choice("accept", "decline", "queue")).default({}),
+});
+
+export default definePlugin({
+  name: "join-policy",
+  description: "Answers requests to join",
+  settings,
+  setup(bot, { default: fallback, allow, deny, brake, admins, organisations }) {
+    for (const key of Object.keys(organisations)) bot.organisations.get(key);
+    const allowed = new Set(allow);
+    const denied = new Set(deny);
+    const waves = bot.collection<{ sinceMs: number; joins: number }>("waves");
+
+    /** Whether this request is one too many for the present period. */
+    function braked({ organisation }: JoinRequest): boolean {
+      if (!brake) return false;
+      const nowMs = bot.clock.now();
+      const { joins } = waves.update(organisation.id, (wave) =>
+        wave && Math.abs(nowMs - wave.sinceMs) < brake.per ? { ...wave, joins: wave.joins + 1 } : { sinceMs: nowMs, joins: 1 },
+      );
+      if (joins === brake.joins + 1) {
+        bot.log.warn(`More than ${brake.joins} requests to join "${organisation.name}" in ${formatDuration(brake.per)}. The rest wait for an admin.`);
+      }
+      return joins > brake.joins;
+    }
+
+    bot.on("join-request", async (request) => {
+      if (denied.has(request.applicant)) return request.decline("on the deny list");
+      if (allowed.has(request.applicant)) return request.accept("on the allow list");
+      // A channel has a door of its own so that not everyone gets in, so a default never opens it.
+      const policy = new Map(Object.entries(organisations)).get(request.organisation.key ?? "") ?? fallback;
+      if (policy === "decline") return request.decline();
+      if (policy === "accept" && !request.channel && !braked(request)) return request.accept();
+    });
+
+    /** In a channel, its organisation alone. Elsewhere only named admins get this far, and they have all. */
+    const within = (ctx: Pick<CommandContext, "organisationId">): Organisation[] =>
+      bot.organisations.hosted().filter(({ id }) => (ctx.organisationId ?? id) === id);
+    const forAdmins = { role: "admin", allow: admins } as const;
+
+    bot.command("requests", { ...forAdmins, description: "Lists who is waiting to join" }, (ctx) => {
+      const lines = within(ctx).flatMap((organisation) => {
+        const { items, total } = organisation.requests({ limit: MAX_LISTED });
+        if (total === 0) return [];
+        const listed = items.map(({ applicant, name, channel, state }) =>
+          [`\`${chatKeyOf(applicant)}\``, name, channel && `for #${channel.name}`, state === "checking" && "(being checked)"]
+            .filter(Boolean)
+            .join(" "),
+        );
+        return [`${organisation.name}: ${total} waiting`, ...listed, ...(total > items.length ? [`and ${total - items.length} more`] : [])];
+      });
+      return ctx.reply(lines.join("\n") || "Nobody is waiting.");
+    });
+
+    for (const [name, verdict, done] of [
+      ["approve", "accept", "Approved"],
+      ["decline", "decline", "Declined"],
+    ] as const) {
+      const description = `${done.slice(0, -1)}s a request, by key or name, or \`all\``;
+      bot.command(name, { ...forAdmins, description, args: { who: "text" } }, async (ctx) => {
+        try {
+          const found = waiting(within(ctx), ctx.args.who);
+          if (typeof found === "string") return await ctx.reply(found);
+          const by = { actor: "join-policy", reason: `!${name} by ${ctx.author}` };
+          await Promise.all(found.map(({ organisation, keys }) => organisation[verdict](keys, by)));
+          const count = found.reduce((sum, { keys }) => sum + keys.length, 0);
+          return await ctx.reply(`${done} ${count} ${count === 1 ? "request" : "requests"}.`);
+        } catch (error) {
+          if (!isStewardError(error)) throw error;
+          return ctx.reply(error.message);
+        }
+      });
+    }
+  },
+});

@@ -1,0 +1,91 @@
+import { definePlugin, isStewardError, type Message, mention, type Organisation, type PublicKey } from "waku-steward";
+import { createEnforcer } from "./enforcer.js";
+import { contentRules, floodRule, type Offence } from "./rules.js";
+import { ACTIONS, type Action, settings } from "./settings.js";
+
+/** A person is warned, and given a strike, at most this often, so that a flood is not answered with a flood. */
+const WARN_EVERY_MS = 60_000;
+const DONE = { kick: "Kicked", ban: "Banned", unban: "Unbanned" } as const;
+
+export default definePlugin({
+  name: "moderation",
+  description: "Applies rules to posts, and lets admins kick and ban",
+  settings,
+  setup(bot, config) {
+    const { dryRun, admins, strikes } = config;
+    const chosen = config.organisations.length > 0 ? config.organisations.map((key) => bot.organisations.get(key)) : bot.organisations.hosted();
+    const here = { organisation: chosen.map(({ id }) => id) };
+    const enforce = createEnforcer(bot, dryRun);
+    const judgeContent = contentRules(config);
+    const judgePace = floodRule(config);
+    const exempt = new Set(config.exempt);
+    /** The times of each person's recent strikes. Those of a dry run must not count later. */
+    const record = bot.collection<number[]>(dryRun ? "dry-run strikes" : "strikes");
+    const memoryMs = Math.max(strikes?.within ?? 0, WARN_EVERY_MS);
+
+    const isStaff = (key: PublicKey, organisation: Organisation): boolean =>
+      key === bot.id || admins.includes(key) || bot.isAdmin(key, organisation);
+
+    /** Acts on a message's offences, and says whether other plugins may still see it. */
+    async function punish(organisation: Organisation, message: Message, offences: Offence[]): Promise<boolean> {
+      const [first] = offences;
+      if (!first) return true;
+      const actions = new Set<Action>(offences.flatMap((offence) => offence.actions));
+      const key = `${organisation.id} ${message.author}`;
+      const nowMs = bot.clock.now();
+      const times = (record.get(key) ?? []).filter((timeMs) => nowMs - timeMs < memoryMs);
+      if (nowMs - (times.at(-1) ?? 0) < WARN_EVERY_MS) actions.delete("warn");
+      else {
+        times.push(nowMs);
+        if (strikes && times.length >= strikes.max) actions.add(strikes.action);
+        record.set(key, times.slice(-(strikes?.max ?? 1)));
+      }
+      if (actions.has("ban") || !organisation.roleOf(message.author)) actions.delete("kick");
+      if (actions.has("kick") || actions.has("ban")) record.delete(key);
+      const measure = { organisation, target: message.author, by: first.rule, reason: first.advice, message };
+      for (const action of ACTIONS) if (actions.has(action)) await enforce({ ...measure, action });
+      return dryRun || [...actions].every((action) => action === "warn");
+    }
+
+    const watched = (message: Message, organisation: Organisation | undefined): organisation is Organisation =>
+      organisation !== undefined && !exempt.has(message.author) && !isStaff(message.author, organisation);
+
+    if (config.flood || config.words || config.links || config.mentions) {
+      bot.use("message", here, async (message, next) => {
+        const { organisation } = message;
+        if (!watched(message, organisation)) return next();
+        const offences = [...judgeContent(message), ...judgePace(message)];
+        if (await punish(organisation, message, offences)) await next();
+      });
+      // Otherwise a harmless post could be edited into anything.
+      bot.use("edit", here, async ({ message, organisation }, next) => {
+        if (!watched(message, organisation) || (await punish(organisation, message, judgeContent(message)))) await next();
+      });
+      bot.schedule("forget strikes", "every 1d", () => {
+        for (const [key, times] of record.entries()) if (bot.clock.now() - (times.at(-1) ?? 0) >= memoryMs) record.delete(key);
+      });
+    }
+
+    const descriptions = {
+      kick: "Removes a member, who may ask to join again",
+      ban: "Removes someone and keeps them out",
+      unban: "Lets someone ask to join again",
+    };
+    for (const action of ["kick", "ban", "unban"] as const) {
+      const args = { member: "member", reason: "text?" } as const;
+      bot.command(action, { description: descriptions[action], role: "admin", allow: admins, args }, async (ctx) => {
+        const organisation = ctx.organisationId === undefined && chosen.length === 1 ? chosen[0] : chosen.find(({ id }) => id === ctx.organisationId);
+        const { member: target, reason = "" } = ctx.args;
+        if (!organisation) return ctx.reply("Use this in a channel of an organisation that I moderate.");
+        if (action !== "unban" && isStaff(target, organisation)) return ctx.reply("Staff cannot be removed by a command.");
+        try {
+          await enforce({ action, organisation, target, by: ctx.author, reason });
+        } catch (error) {
+          if (!isStewardError(error)) throw error;
+          return ctx.reply(error.message);
+        }
+        return ctx.reply(dryRun ? `Dry run: I would ${action} ${mention(target)}.` : `${DONE[action]} ${mention(target)}.`);
+      });
+    }
+  },
+});

@@ -1,0 +1,62 @@
+import { definePlugin, fill, mention, type Organisation, setting, z } from "waku-steward";
+
+/** People greeted in one post. A Status app shows more mentions than this as a wall of names. */
+const MAX_NAMES = 20;
+
+export default definePlugin({
+  name: "welcome",
+  description: "Greets new members",
+  settings: z.object({
+    message: setting.text().default("Welcome to {organisation}, {mention}!"),
+    channel: setting.text().optional(),
+    direct: z.boolean().default(false),
+    organisations: setting.list(setting.text()),
+    delay: setting.duration().prefault("5s"),
+    again: z.boolean().default(false),
+  }),
+  setup(bot, { message, channel, direct, organisations, delay, again }) {
+    const chosen = organisations.length > 0 ? organisations.map((key) => bot.organisations.get(key)) : bot.organisations.hosted();
+    const channelOf = (organisation: Organisation) =>
+      channel === undefined
+        ? organisation.channels().find(({ access, private: secret }) => access === "members" && !secret)
+        : organisation.channel(channel.replace(/^#/, ""));
+    // A wrong name is better found now than at the first join.
+    if (!direct) chosen.forEach(channelOf);
+    const greeted = bot.collection<true>("greeted");
+    const newcomers = bot.collection<string>("newcomers");
+
+    // The wait lets the newcomer's app start listening, and makes one post of a wave.
+    const greet = bot.job("greet", async ({ key: id }) => {
+      const organisation = bot.organisations.find(id);
+      const prefix = `${id} `;
+      const people = newcomers
+        .entries({ prefix })
+        .map(([key, name]) => ({ key: key.slice(prefix.length), name }))
+        .filter(({ key }) => organisation?.roleOf(key));
+      newcomers.clear({ prefix });
+      if (!organisation) return;
+      const size = direct ? 1 : MAX_NAMES;
+      for (let start = 0; start < people.length; start += size) {
+        const batch = people.slice(start, start + size);
+        const to = direct ? batch[0]?.key : channelOf(organisation);
+        const text = fill(message, {
+          organisation: organisation.name,
+          mention: batch.map(({ key }) => mention(key)).join(", "),
+          name: batch.map(({ key, name }) => name || mention(key)).join(", "),
+          members: organisation.info().memberCount,
+        });
+        if (to) await bot.send(to, text, { verbatim: true });
+      }
+    });
+
+    bot.on("member-joined", { organisation: chosen.map(({ id }) => id) }, ({ organisationId, member, name }) => {
+      const key = `${organisationId} ${member}`;
+      if (member === bot.id || (!again && greeted.has(key))) return;
+      if (!again) greeted.set(key, true);
+      if (newcomers.keys({ prefix: `${organisationId} `, limit: 1 }).length === 0) {
+        greet.after(delay, undefined, { key: organisationId });
+      }
+      newcomers.set(key, name);
+    });
+  },
+});

@@ -1,0 +1,297 @@
+import { every, MINUTE_MS, SECOND_MS, sleep, systemClock, type Timer } from "../base/clock.js";
+import { createLogger } from "../base/create-logger.js";
+import { messageOf, StewardError } from "../base/errors.js";
+import { Client } from "../client/client.js";
+import { internalsOf } from "../client/internals.js";
+import type { ClientSettings } from "../client/options.js";
+import { type BotConfig, type ConfigInput, parseConfig } from "../config/config.js";
+import { PluginBot } from "./api.js";
+import { Engine } from "./engine.js";
+import type { Health } from "./events.js";
+import { type BotOptions, configPartOf, type RunOptions } from "./options.js";
+import { Host } from "./plugins/host.js";
+import { PluginManager } from "./plugins/manager.js";
+import { type Plugin, ROOT_PLUGIN } from "./plugins/plugin.js";
+import { inOrder, type PluginSource, type ResolvedPlugin, resolvePlugin, sourcesOf } from "./plugins/resolve.js";
+import { type BotCounters, type BroadcastStatus, broadcastStatus, countersOf, healthOf, type PluginStatus, pluginStatus } from "./status.js";
+import { catchStrayFailures } from "./stray-failures.js";
+
+/** A stop lets running handlers go on this long. One that needs more is replayed at the next start. */
+const DRAIN_MS = 1500;
+const STOP_MS = 3800;
+const HEALTH_CHECK_MS = 10 * SECOND_MS;
+
+/** A chat bot: a client, the organisations that it owns, and its plugins. It has a plugin's means itself. */
+export class Bot extends PluginBot {
+  /** Resolves once the bot has stopped. Rejects if it stopped by itself, because its data could not be saved. */
+  readonly closed: Promise<void>;
+  readonly #options: RunOptions;
+  readonly #root: Host;
+  readonly #installed: PluginSource[] = [];
+  readonly #ending = new AbortController();
+  #config: BotConfig;
+  #parts: { engine: Engine; plugins: PluginManager } | undefined;
+  #state: "new" | "starting" | "running" | "stopping" = "new";
+  /** Starting, reconfiguring and reloading take turns. */
+  #turn: Promise<unknown> = Promise.resolve();
+  #stopped: Promise<void> | undefined;
+  #close: (failure?: unknown) => void = () => {};
+  #failure: StewardError | undefined;
+  #healthy = true;
+  #healthTimer: Timer | undefined;
+  #releaseStrays: (() => void) | undefined;
+  readonly #joining = new Set<string>();
+
+  /** Checks the configuration, and throws `BAD_CONFIG`. The data folder is opened when it is first needed. */
+  constructor(options: BotOptions = {}) {
+    const config = parseConfig(configPartOf(options), options.baseFolder);
+    const { clock = systemClock, log = createLogger() } = options;
+    const root = new Host(ROOT_PLUGIN, Number.MAX_SAFE_INTEGER, log);
+    super(root, clock, () => this.#open().engine);
+    this.#config = config;
+    this.#options = { ...options, clock, log };
+    this.#root = root;
+    this.closed = new Promise((resolve, reject) => {
+      this.#close = (failure) => (failure ? reject(failure) : resolve());
+    });
+  }
+
+  /** As understood, with the defaults. */
+  get config(): BotConfig {
+    return this.#config;
+  }
+
+  override get client(): Client {
+    return this.#open().engine.client;
+  }
+
+  /** Adds a plugin from code, before the start. It runs after those of the configuration. */
+  install<Settings, Input>(plugin: Plugin<Settings, Input>, settings?: NoInfer<Input>): this {
+    if (this.#state !== "new") throw new StewardError("BAD_PLUGIN", "Install plugins before start().");
+    this.#installed.push({ specifier: plugin?.name, written: settings, plugin: (plugin ?? {}) as Plugin });
+    return this;
+  }
+
+  /**
+   * Resolves once the bot is connected and subscribed, and has published its organisations' descriptions. It
+   * waits for a peer until `signal` aborts. After a failure the bot is stopped.
+   */
+  async start({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
+    if (this.#state !== "new") {
+      throw new StewardError("NOT_RUNNING", "A bot starts once. Make a new one on the same data folder.");
+    }
+    this.#state = "starting";
+    this.#releaseStrays = catchStrayFailures();
+    try {
+      await this.#inTurn(() => this.#start(signal ? AbortSignal.any([signal, this.#ending.signal]) : this.#ending.signal));
+    } catch (error) {
+      const failure = this.#failure;
+      // The caller hears of it here, so `closed` need not reject too.
+      this.closed.catch(() => {});
+      await this.stop();
+      throw failure ?? error;
+    }
+  }
+
+  /**
+   * Ends within 4 seconds, whatever handlers do; unfinished events are handled at the next start. With `crash`
+   * it keeps only what a SIGKILL would, for tests.
+   */
+  stop({ crash = false }: { crash?: boolean } = {}): Promise<void> {
+    this.#stopped ??= this.#stop(crash).finally(() => {
+      this.#releaseStrays?.();
+      this.#close(this.#failure);
+    });
+    return this.#stopped;
+  }
+
+  /**
+   * Applies a changed configuration without dropping the connection, and sets every plugin up again. If the
+   * configuration is wrong, it throws and the old plugins keep running. `network` and `chains` need a restart.
+   */
+  reconfigure(input: ConfigInput): Promise<void> {
+    return this.#inTurn(async () => {
+      this.#requireState("running");
+      const config = parseConfig(input, this.#options.baseFolder);
+      const { network, chains } = this.#config;
+      if (JSON.stringify([config.network, config.chains]) !== JSON.stringify([network, chains])) {
+        this.log.warn("A change to network or chains takes effect at the next start");
+      }
+      const hosts = await this.#apply({ ...config, network, chains }, await this.#resolve(config));
+      this.#joinOthers();
+      void this.#open().engine.dispatcher.announce("ready", {}, hosts);
+    });
+  }
+
+  health(): Health {
+    if (this.#state === "running") return healthOf(this.#open().engine);
+    const problem = this.#state === "stopping" ? "The bot is stopping." : "The bot has not started yet.";
+    return { healthy: false, problems: [this.#failure?.message ?? problem] };
+  }
+
+  /** In the order in which they get events. The bot's own handlers are listed last, if they have anything to show. */
+  plugins(): PluginStatus[] {
+    const { engine, plugins } = this.#open();
+    const own = pluginStatus(engine, this.#root);
+    const shown = [own.commands, own.schedules, own.failures, own.tables].some(({ length }) => length > 0);
+    return [...plugins.running.map(({ host, resolved }) => pluginStatus(engine, host, resolved)), ...(shown ? [own] : [])];
+  }
+
+  broadcasts(): BroadcastStatus[] {
+    return broadcastStatus(this.#open().engine);
+  }
+
+  counters(): BotCounters {
+    return countersOf(this.#open().engine);
+  }
+
+  #open(): { engine: Engine; plugins: PluginManager } {
+    if (this.#parts) return this.#parts;
+    if (this.#state === "stopping") throw new StewardError("NOT_RUNNING", "The bot has stopped.");
+    const { dataFolder = process.env.STEWARD_DATA || ".steward", passphrase, privateKey, port, transport, clock, log } = this.#options;
+    const { network, chains } = this.#config;
+    const client = new Client({
+      ...clientSettingsOf(this.#config),
+      ...{ network, chains, passphrase, privateKey, port, transport, clock, log },
+      dataFolder: dataFolder === false ? undefined : dataFolder,
+    });
+    const engine = new Engine(client, internalsOf(client).core, this.#root, () => this.#config);
+    client.on("connection", () => this.#checkHealth());
+    client.on("failure", (error) => {
+      this.#failure = error;
+      return this.stop({ crash: true });
+    });
+    this.#parts = { engine, plugins: new PluginManager(engine, this.#root) };
+    return this.#parts;
+  }
+
+  async #start(signal: AbortSignal): Promise<void> {
+    // First, so that a mistake in a plugin's settings leaves no data folder behind.
+    const resolved = await this.#resolve(this.#config);
+    await this.#apply(this.#config, resolved);
+    const { engine } = this.#open();
+    const { client, dispatcher, services } = engine;
+    await client.start({ signal });
+    this.#requireState("starting");
+    engine.start();
+    const published = Promise.all(client.organisations.hosted().map((organisation) => organisation.published()));
+    await Promise.race([published, aborted(signal)]);
+    this.#requireState("starting");
+    if (signal.aborted) throw new StewardError("NETWORK_UNAVAILABLE", "No peer took the first description.");
+    this.#state = "running";
+    this.#healthTimer = every(services.clock, HEALTH_CHECK_MS, () => this.#checkHealth());
+    this.#joinOthers();
+    void dispatcher.announce("ready", {});
+  }
+
+  async #resolve(config: BotConfig): Promise<ResolvedPlugin[]> {
+    const resolved: ResolvedPlugin[] = [];
+    for (const source of [...sourcesOf(config.plugins), ...this.#installed]) {
+      resolved.push(await resolvePlugin(source, this.#options.baseFolder ?? process.cwd()));
+    }
+    return inOrder(resolved);
+  }
+
+  /** Organisations come before plugins, whose setup may look for them. */
+  async #apply(config: BotConfig, resolved: readonly ResolvedPlugin[]): Promise<Host[]> {
+    const { engine, plugins } = this.#open();
+    await engine.client.organisations.hostAll(config.organisations, { confirm: this.#options.confirm });
+    engine.client.configure(clientSettingsOf(config));
+    this.#config = config;
+    const hosts = await plugins.replace(resolved);
+    this.#watch();
+    return hosts;
+  }
+
+  #watch(): void {
+    if (!this.#options.watch || this.#state === "stopping") return;
+    const { engine, plugins } = this.#open();
+    const reload = async (specifier: string): Promise<void> => {
+      if (this.#state !== "running") return;
+      const hosts = await plugins.reload(specifier, this.#options.baseFolder ?? process.cwd());
+      this.#watch();
+      this.log.info(`Reloaded ${specifier}`);
+      void engine.dispatcher.announce("ready", {}, hosts);
+    };
+    plugins.watch((specifier) => {
+      this.#inTurn(() => reload(specifier)).catch((error) => {
+        this.log.error(`Kept the running version of ${specifier}. ${messageOf(error)}`);
+      });
+    });
+  }
+
+  /** In the background, since another's organisation may be out of reach for any length of time. */
+  #joinOthers(): void {
+    const { client, services } = this.#open().engine;
+    const { signal } = this.#ending;
+    const join = async (link: string): Promise<void> => {
+      for (let tries = 0; !signal.aborted && this.#config.join.includes(link); tries++) {
+        try {
+          await client.organisations.join(link);
+          return;
+        } catch (error) {
+          if (tries === 0 && !signal.aborted) this.log.warn(`Could not join ${link} yet, and will keep trying. ${messageOf(error)}`);
+          await sleep(services.clock, Math.min(2 ** tries, 60) * (MINUTE_MS / 6), signal);
+        }
+      }
+      this.#joining.delete(link);
+    };
+    for (const link of this.#config.join) {
+      if (this.#joining.has(link)) continue;
+      this.#joining.add(link);
+      void join(link);
+    }
+  }
+
+  #checkHealth(): void {
+    if (this.#state !== "running") return;
+    const health = this.health();
+    if (health.healthy === this.#healthy) return;
+    this.#healthy = health.healthy;
+    void this.#open().engine.dispatcher.announce("health", health);
+  }
+
+  async #stop(crash: boolean): Promise<void> {
+    this.#state = "stopping";
+    this.#ending.abort();
+    this.#healthTimer?.cancel();
+    if (!this.#parts) return this.#root.release();
+    const { engine, plugins } = this.#parts;
+    // Real time, since a stop must end even while a test's clock stands still.
+    const patience = new AbortController();
+    const timer = setTimeout(() => patience.abort(), STOP_MS);
+    try {
+      if (crash) {
+        engine.halt();
+        await Promise.all([engine.client.stop({ crash }), plugins.stop()]);
+        return;
+      }
+      await engine.drain(DRAIN_MS);
+      await plugins.stop();
+      await Promise.race([engine.client.stop(), aborted(patience.signal)]);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  #requireState(state: "starting" | "running"): void {
+    if (this.#state !== state) throw new StewardError("NOT_RUNNING", "The bot is not running.");
+  }
+}
+
+function clientSettingsOf({ name, retention }: BotConfig): ClientSettings {
+  return { name, retention };
+}
+
+function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal.aborted) resolve();
+    else signal.addEventListener("abort", () => resolve(), { once: true });
+  });
+}

@@ -1,0 +1,254 @@
+import { randomUUID } from "node:crypto";
+import { messageOf, StewardError } from "../base/errors.js";
+import type { Message } from "../chat/model.js";
+import type { Services } from "../messenger/services.js";
+import type { EffectLog } from "../storage/effects.js";
+import type { JournalEntry } from "../storage/journal.js";
+import { CommandGate } from "./commands/gate.js";
+import { HELP, helpText } from "./commands/help.js";
+import { splitCommand } from "./commands/words.js";
+import { contextOf, type Surroundings } from "./contexts.js";
+import type { ProcessEvents } from "./events.js";
+import { type Subject, subjectOf } from "./filter.js";
+import { Context } from "./handling.js";
+import type { Host } from "./plugins/host.js";
+import type { CommandEntry, Listener, Registration, Registry } from "./registry.js";
+import { type Run, Runner } from "./runner.js";
+import { RUN_EVENT, type RunPayload, type Scheduler } from "./scheduler.js";
+import type { Tally } from "./tally.js";
+
+/** One event on its way through the handlers. */
+interface Passage {
+  readonly id: string;
+  readonly type: string;
+  readonly payload: unknown;
+  readonly subject: Subject;
+  readonly log?: EffectLog;
+  readonly replay?: boolean;
+  readonly command?: string | undefined;
+}
+
+export interface DispatcherParts extends Surroundings {
+  readonly services: Services;
+  readonly registry: Registry;
+  readonly scheduler: Scheduler;
+  readonly tally: Tally;
+  /** Answers for what the runtime does by itself, such as `!help`. */
+  readonly root: Host;
+  readonly timeoutMs: () => number;
+}
+
+/** Records that let a replay pass over a handler that had finished, and middleware that had let the event by. */
+const FINISHED = "finished";
+const PASSED = "passed";
+
+const CLEAN_UP_MS = 500;
+
+const nothing = async (): Promise<void> => {};
+
+/** Takes one event through the middleware, then its command, then its handlers. */
+export class Dispatcher {
+  readonly #parts: DispatcherParts;
+  readonly #runner: Runner;
+  readonly #gate: CommandGate;
+  readonly #ending = new AbortController();
+
+  constructor(parts: DispatcherParts) {
+    this.#parts = parts;
+    this.#runner = new Runner(parts.services);
+    this.#gate = new CommandGate(parts);
+  }
+
+  /** Whether anything would handle this event, so that it is worth storing. */
+  wants(type: string, payload: unknown): boolean {
+    if (type === RUN_EVENT) return true;
+    if (this.#isOwnOrOld(payload)) return false;
+    const { middleware, handlers, commands } = this.#parts.registry;
+    const name = type === "message" ? splitCommand((payload as Message).text)?.name : undefined;
+    if (name !== undefined && (name === HELP || commands.has(name))) return true;
+    if (middleware.all.some((listener) => (listener.type ?? type) === type)) return true;
+    const subject = subjectOf(payload);
+    return handlers.all.some(
+      (listener) => this.#hears(listener, type, payload) && listener.test?.(subject, this.#parts.directory) !== false,
+    );
+  }
+
+  async handle(entry: JournalEntry, log: EffectLog, replay: boolean): Promise<void> {
+    const { id, name: type, payload } = entry;
+    const { registry, tally } = this.#parts;
+    const subject = subjectOf(payload);
+    if (type === RUN_EVENT) return this.#runTask(entry, { id, type, payload, subject, log, replay });
+    if (this.#isOwnOrOld(payload)) return;
+    tally.event(type);
+    const typed = type === "message" ? splitCommand((payload as Message).text) : undefined;
+    const found = typed && registry.commands.get(typed.name);
+    const command = found?.command.name ?? (typed?.name === HELP ? HELP : undefined);
+    const passage = { id, type, payload, subject, log, replay, command };
+    // Taken now, so that a reload in mid-event cannot run both versions of a handler.
+    const handlers = registry.handlers.all;
+    await this.#through(registry.middleware.all, 0, passage, async () => {
+      if (typed && found) await this.#runCommand(found, passage, typed.rest);
+      else if (typed?.name === HELP) await this.#runHelp(passage, typed.rest);
+      await this.#runHandlers(handlers, passage);
+    });
+  }
+
+  /** Runs the handlers of an event that is not stored: every plugin's, or only those of `hosts`. */
+  async announce<Type extends keyof ProcessEvents>(type: Type, payload: ProcessEvents[Type], hosts?: readonly Host[]): Promise<void> {
+    const passage = { id: randomUUID(), type, payload, subject: subjectOf(payload) };
+    const handlers = this.#parts.registry.handlers.all.filter(({ host }) => hosts?.includes(host) ?? true);
+    await this.#runHandlers(handlers, passage);
+  }
+
+  /** Runs a timer's or a subscription's callback with the same guards as a handler. */
+  call(host: Host, what: string, work: () => unknown): Promise<boolean> {
+    const report = (error: unknown): void => this.report(host, what, error);
+    return this.#runner.run({ id: what, what, eventId: "", timeoutMs: this.#parts.timeoutMs(), report }, work);
+  }
+
+  /** Like {@link call}, but its failure is the caller's, and a stop rejects it. */
+  attempt(host: Host, what: string, work: () => unknown): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const { signal } = this.#ending;
+      const giveUp = (): void => reject(signal.reason);
+      if (signal.aborted) return giveUp();
+      signal.addEventListener("abort", giveUp);
+      let report = reject;
+      const call = { id: what, what, eventId: "", timeoutMs: this.#parts.timeoutMs() };
+      void this.#runner.run({ ...call, report: (error) => report(error) }, work).then(() => {
+        signal.removeEventListener("abort", giveUp);
+        // What the work has left running can still fail.
+        report = (error) => this.report(host, what, error);
+        resolve();
+      });
+    });
+  }
+
+  /** Runs a plugin's last words, also after {@link interrupt}. It waits in real time, since a stop must end. */
+  async cleanUp(host: Host, work: () => unknown): Promise<void> {
+    const report = (error: unknown): void => this.report(host, "its clean-up", error, { announce: false });
+    let timer: NodeJS.Timeout | undefined;
+    const patience = new Promise((resolve) => {
+      timer = setTimeout(resolve, CLEAN_UP_MS);
+    });
+    await Promise.race([this.#parts.services.effects.within({ report }, async () => work()).catch(report), patience]);
+    clearTimeout(timer);
+  }
+
+  report(host: Host, during: string, error: unknown, { announce = true } = {}): void {
+    const { services, tally } = this.#parts;
+    host.log.error({ err: error }, `The plugin "${host.name}" failed in ${during}`);
+    tally.failure(host.name, { atMs: services.clock.now(), during, message: messageOf(error) }, error);
+    if (announce) void this.announce("error", { error, plugin: host.name, during });
+  }
+
+  interrupt(): void {
+    this.#runner.interrupt();
+    this.#ending.abort(new StewardError("NOT_RUNNING", "The bot is stopping."));
+  }
+
+  #isOwnOrOld(payload: unknown): boolean {
+    const { identity, firstStartMs } = this.#parts.services;
+    const { author, source, sentAtMs = firstStartMs } = payload as Partial<Message>;
+    return author === identity.id || source === "archive" || (source === "history" && sentAtMs < firstStartMs);
+  }
+
+  #hears({ type: heard }: Listener, type: string, payload: unknown): boolean {
+    if (heard !== "mention" || type !== "message") return heard === type;
+    return (payload as Message).mentions.includes(this.#parts.services.identity.id);
+  }
+
+  /** A filter's verdict can change between a crash and the replay, and a handler that has begun must finish. */
+  #passes(listener: Listener, { subject, log }: Passage): boolean | RegExpExecArray {
+    return (listener.test?.(subject, this.#parts.directory) ?? true) || (log?.reached(listener.id) ?? false);
+  }
+
+  async #through(middleware: readonly Listener[], index: number, passage: Passage, last: () => Promise<void>): Promise<void> {
+    const listener = middleware[index];
+    if (!listener) return last();
+    const onward = (): Promise<void> => this.#through(middleware, index + 1, passage, last);
+    const match = (listener.type ?? passage.type) === passage.type && this.#passes(listener, passage);
+    if (!match) return onward();
+    let rest: Promise<void> | undefined;
+    let over = false;
+    const succeeded = await this.#run(listener, passage, (run) =>
+      listener.callback(this.#context(run, listener, passage, match), () => {
+        if (over) return rest ?? nothing();
+        run.scope?.record(PASSED, 0, "");
+        rest ??= run.pausedFor(this.#parts.services.effects.outside(onward));
+        return rest;
+      }),
+    );
+    over = true;
+    // Broken middleware stops nothing.
+    if (!rest && (!succeeded || passage.log?.recorded(listener.id, PASSED, 0) !== undefined)) rest = onward();
+    await rest;
+  }
+
+  async #runHandlers(handlers: readonly Listener[], passage: Passage): Promise<void> {
+    for (const listener of handlers) {
+      const match = this.#hears(listener, passage.type, passage.payload) && this.#passes(listener, passage);
+      if (!match) continue;
+      await this.#runOnce(listener, passage, (run) => listener.callback(this.#context(run, listener, passage, match), nothing));
+    }
+  }
+
+  #runCommand(found: CommandEntry, passage: Passage, rest: string): Promise<void> {
+    const { services, speaker, tally } = this.#parts;
+    const message = passage.payload as Message;
+    return this.#runOnce(found, passage, (run) => {
+      const admission = services.effects.recall("admission", () => this.#gate.admit(found.command, message, passage.subject, rest));
+      if ("refusal" in admission) return speaker.answer(message, message.id, admission.refusal);
+      tally.command(found.command.name);
+      const context = Object.assign(this.#context(run, found, passage, true), { args: admission.args, rest });
+      return found.callback(context as never, nothing);
+    });
+  }
+
+  #runHelp(passage: Passage, topic: string): Promise<void> {
+    const { registry, directory, speaker, root } = this.#parts;
+    const message = passage.payload as Message;
+    const usable = [...new Set(registry.commands.values())]
+      .map(({ command }) => command)
+      .filter((command) => command.worksIn(passage.subject, directory) && command.permits(passage.subject, directory));
+    const help = { host: root, id: HELP, what: `!${HELP}`, callback: nothing, timeoutMs: undefined };
+    return this.#runOnce(help, passage, () => speaker.answer(message, message.id, helpText(usable, topic)));
+  }
+
+  async #runTask({ lane }: JournalEntry, passage: Passage): Promise<void> {
+    const { registry, scheduler, tally } = this.#parts;
+    const task = registry.tasks.get(lane);
+    if (!task) return;
+    tally.event(RUN_EVENT);
+    const { dueAtMs, key, data } = passage.payload as RunPayload;
+    await this.#runOnce(task, passage, async (run) => {
+      // A run that is out of time may still be going, and runs never overlap.
+      scheduler.hold(lane);
+      try {
+        await task.callback(Object.assign(new Context(run), { dueAtMs, key, data }) as never, nothing);
+      } finally {
+        this.#parts.services.effects.outside(() => scheduler.release(lane));
+      }
+    });
+  }
+
+  #context(run: Run, { host, type }: Registration & { type?: string | undefined }, passage: Passage, match: true | RegExpExecArray): never {
+    const context = contextOf(this.#parts, run, host.name, type ?? passage.type, passage.payload);
+    const extras = { command: passage.command, match: match === true ? undefined : match };
+    return (passage.type === "message" ? Object.assign(context, extras) : context) as never;
+  }
+
+  async #runOnce(registration: Registration, passage: Passage, work: (run: Run) => unknown): Promise<void> {
+    const { log } = passage;
+    if (log?.recorded(registration.id, FINISHED, 0) !== undefined) return;
+    await this.#run(registration, passage, work);
+    log?.unsaved.push({ plugin: registration.id, kind: FINISHED, ordinal: 0, result: "" });
+  }
+
+  #run({ host, id, what, timeoutMs }: Registration, passage: Passage, work: (run: Run) => unknown): Promise<boolean> {
+    const { id: eventId, log, replay, type } = passage;
+    // A failure in an error handler is only logged, or one broken handler would feed itself for ever.
+    const report = (error: unknown): void => this.report(host, what, error, { announce: type !== "error" });
+    return this.#runner.run({ id, what, eventId, log, replay, timeoutMs: timeoutMs ?? this.#parts.timeoutMs(), report }, work);
+  }
+}

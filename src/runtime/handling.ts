@@ -1,0 +1,39 @@
+import { createHash } from "node:crypto";
+import { pack, unpack } from "../base/json.js";
+import type { Handling, Run } from "./runner.js";
+
+/** What all contexts inherit. Its getters do work that most handlers never ask for. */
+export class Context implements Handling {
+  readonly #run: Run;
+
+  constructor(run: Run) {
+    this.#run = run;
+  }
+
+  get signal(): AbortSignal {
+    return this.#run.signal;
+  }
+
+  get idempotencyKey(): string {
+    const { eventId, id } = this.#run.call;
+    return createHash("sha256").update(`${eventId}\n${id}`).digest("hex").slice(0, 32);
+  }
+
+  get replayed(): boolean {
+    return this.#run.call.replay === true;
+  }
+
+  get remember(): Handling["remember"] {
+    const { scope } = this.#run;
+    return async <Result>(name: string, work: () => Result | Promise<Result>): Promise<Result> => {
+      const kind = `remember ${name}`;
+      const recorded = scope?.peek(kind);
+      const ordinal = scope?.advance(kind) ?? 0;
+      if (recorded !== undefined) return unpack<Result>(recorded);
+      const result = await work();
+      if (scope?.state === "open") scope.record(kind, ordinal, pack(result), { now: true });
+      return result;
+    };
+  }
+}
+

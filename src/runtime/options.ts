@@ -1,0 +1,36 @@
+import type { Clock } from "../base/clock.js";
+import type { Logger } from "../base/logger.js";
+import type { ConfigInput } from "../config/types.js";
+import type { Transport } from "../network/transport.js";
+
+/** What only code can say. */
+export interface RunOptions {
+  /** Default: `STEWARD_DATA`, or `.steward` in the working folder. With `false`, all is lost at the stop. */
+  readonly dataFolder?: string | false | undefined;
+  /** Encrypts the keys at rest. */
+  readonly passphrase?: string | undefined;
+  /** The identity of a new data folder. Default: a random one. */
+  readonly privateKey?: Uint8Array | string | undefined;
+  /** The embedded node's WebSocket port. Default: any free one. */
+  readonly port?: number | undefined;
+  /** Used instead of `network`. */
+  readonly transport?: Transport | undefined;
+  readonly clock?: Clock | undefined;
+  /** Default: lines on standard error. */
+  readonly log?: Logger | undefined;
+  /** Where the files that the configuration names are looked for. Default: the working folder. */
+  readonly baseFolder?: string | undefined;
+  /** Allows changes to an organisation that cannot be undone. */
+  readonly confirm?: boolean | undefined;
+  /** Reloads a plugin when its file changes. */
+  readonly watch?: boolean | undefined;
+}
+
+/** The same object as `steward.yaml`, and a few options more. */
+export interface BotOptions extends ConfigInput, RunOptions {}
+
+/** The part of the options that a file could hold. */
+export function configPartOf(options: BotOptions): ConfigInput {
+  const { dataFolder, passphrase, privateKey, port, transport, clock, log, baseFolder, confirm, watch, ...config } = options;
+  return config;
+}

@@ -1,0 +1,80 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { extname, isAbsolute, join, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Jiti, ModuleCache } from "jiti";
+import { messageOf, StewardError } from "../../base/errors.js";
+import { nearest } from "../../base/nearest.js";
+import { readTextFile } from "../../base/text.js";
+
+/** `.ts` when the framework runs from source, and `.js` when built. */
+const EXTENSION = extname(import.meta.url);
+const BUNDLED = new URL("../../../plugins/", import.meta.url);
+
+const entryPoint = (name: string): URL => new URL(`../../${name}${EXTENSION}`, import.meta.url);
+const bundledFile = (name: string): URL => new URL(`${name}/index${EXTENSION}`, BUNDLED);
+
+export interface Imported {
+  /** The default export. */
+  readonly value: unknown;
+  readonly origin: "bundled" | "file" | "package";
+  /** A local plugin's file and the local files that it imports: what a watcher has to watch. */
+  readonly files: readonly string[];
+}
+
+export function bundledPlugins(): string[] {
+  return readdirSync(BUNDLED).filter((name) => existsSync(bundledFile(name)));
+}
+
+/** Finds and runs a plugin's module. A local file is read afresh at each call. Throws `BAD_PLUGIN`. */
+export async function importPlugin(specifier: string, baseFolder: string): Promise<Imported> {
+  const bundled = bundledPlugins();
+  const name = specifier.toLowerCase().replaceAll("_", "-");
+  if (bundled.includes(name)) {
+    return { value: (await import(bundledFile(name).href)).default, origin: "bundled", files: [] };
+  }
+  const path = resolve(baseFolder, specifier.replaceAll("\\", "/"));
+  const isPath = /^\.\.?[/\\]/.test(specifier) || isAbsolute(specifier);
+  const local = isPath || (/\.[cm]?[jt]s$/.test(specifier) && existsSync(path));
+  const jiti = await createLoader(baseFolder);
+  const url = jiti.esmResolve(local ? path : specifier, { try: true });
+  if (!url?.startsWith("file:") || !statSync(new URL(url), { throwIfNoEntry: false })?.isFile()) {
+    throw new StewardError(
+      "BAD_PLUGIN",
+      local
+        ? `There is no plugin file ${path}.`
+        : `"${specifier}" is not a bundled plugin or an installed package. Did you mean "${nearest(specifier, bundled)}"? A file is written ./name.ts.`,
+    );
+  }
+  const filename = fileURLToPath(url);
+  const cache: ModuleCache = {};
+  try {
+    // Node never forgets a module that it has imported itself, so a local file is always compiled here.
+    const module = (await (local
+      ? jiti.evalModule(readTextFile(filename), { filename, cache, async: true, forceTranspile: true })
+      : jiti.import(url))) as { default?: unknown } | undefined;
+    const files = Object.keys(cache)
+      .map((file) => resolve(file))
+      .filter((file) => file === filename || !file.includes(`${sep}node_modules${sep}`));
+    return { value: module?.default ?? module, origin: local ? "file" : "package", files };
+  } catch (cause) {
+    const reason = messageOf(cause)
+      .replace(/\s*\nRequire stack:[\s\S]*/, "")
+      .replace(/\s*\n\s*/g, " ");
+    throw new StewardError("BAD_PLUGIN", `${specifier} did not load: ${reason}`, { cause });
+  }
+}
+
+/** A loader for which "waku-steward" is the running framework, whether or not a copy is installed nearby. */
+async function createLoader(baseFolder: string): Promise<Jiti> {
+  const [{ createJiti }, framework] = await Promise.all([import("jiti"), import(entryPoint("index").href)]);
+  return createJiti(join(resolve(baseFolder), "steward.yaml"), {
+    moduleCache: false,
+    // Its default place is the shared temporary folder, where another user could plant code.
+    fsCache: false,
+    virtualModules: { "waku-steward": framework },
+    alias: {
+      "waku-steward/chain": fileURLToPath(entryPoint("chain")),
+      "waku-steward/protocol": fileURLToPath(entryPoint("protocol")),
+    },
+  });
+}

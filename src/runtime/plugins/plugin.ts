@@ -1,0 +1,62 @@
+import { StewardError } from "../../base/errors.js";
+import type { PluginBot } from "../api.js";
+
+export interface SettingsIssue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+type Validation<Settings> =
+  | { readonly value: Settings; readonly issues?: undefined }
+  | { readonly issues: readonly SettingsIssue[] };
+
+/** Any Standard Schema: one made with the exported `z`, or with Valibot, ArkType and the like. */
+export interface SettingsSchema<Input = unknown, Settings = Input> {
+  readonly "~standard": {
+    readonly validate: (value: unknown) => Validation<Settings> | Promise<Validation<Settings>>;
+    readonly types?: { readonly input: Input; readonly output: Settings } | undefined;
+  };
+}
+
+/** Trusted code: a plugin runs in the bot's process, with all its rights. */
+export interface Plugin<Settings = unknown, Input = Settings> {
+  /** Its state and schedules are kept under this name, so a new name starts empty. */
+  readonly name: string;
+  readonly description?: string;
+  /** Checks the settings before the bot starts. A plugin without a schema takes none. */
+  readonly settings?: SettingsSchema<Input, Settings>;
+  /** The names of plugins that must be configured too. They are set up first. */
+  readonly needs?: readonly string[];
+  /** Adds the plugin's handlers. It runs before the bot connects, and again at each reload. */
+  setup(bot: PluginBot, settings: Settings): unknown;
+}
+
+/** The owner of the handlers and state that are added to a `Bot` directly. */
+export const ROOT_PLUGIN = "bot";
+
+/** Gives a plugin its types. Throws `BAD_PLUGIN` when its shape is wrong. */
+export function definePlugin<Settings = Record<string, never>, Input = Settings>(
+  plugin: Plugin<Settings, Input>,
+): Plugin<Settings, Input> {
+  const problem = pluginProblem(plugin);
+  if (problem) throw new StewardError("BAD_PLUGIN", `This is not a plugin: ${problem}.`);
+  return plugin;
+}
+
+/** Why a value is not a plugin, or undefined when it is one. */
+export function pluginProblem(value: unknown): string | undefined {
+  if (typeof value !== "object" || value === null) return "it needs `export default definePlugin({ name, setup })`";
+  const { name, setup, needs = [], settings } = value as Partial<Plugin>;
+  if (typeof name !== "string" || !/^[\p{L}\p{N}@][\p{L}\p{N}_./-]{0,63}$/u.test(name)) {
+    return "its `name` must be one word of letters, digits and hyphens, up to 64 characters";
+  }
+  if (name === ROOT_PLUGIN) return `the name "${ROOT_PLUGIN}" is kept for the bot itself`;
+  if (typeof setup !== "function") return `"${name}" has no \`setup\` function`;
+  if (!Array.isArray(needs) || needs.some((need) => typeof need !== "string")) {
+    return `the \`needs\` of "${name}" must be a list of plugin names`;
+  }
+  if (settings !== undefined && typeof settings?.["~standard"]?.validate !== "function") {
+    return `the \`settings\` of "${name}" must be a schema, such as z.object({ … })`;
+  }
+  return undefined;
+}

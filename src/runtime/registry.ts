@@ -1,0 +1,60 @@
+import type { Test } from "./filter.js";
+import type { ConsoleOffers, ConsoleTable } from "./offers.js";
+import type { Host } from "./plugins/host.js";
+import type { Command } from "./commands/command.js";
+import type { Task } from "./scheduler.js";
+
+/** A function that a plugin gave. Only the runtime knows which context it takes. */
+export type Callback = (context: never, next: () => Promise<void>) => unknown;
+
+export interface Registration {
+  readonly host: Host;
+  /** The same at each setup, so that a replay finds this handler's records. */
+  readonly id: string;
+  readonly what: string;
+  readonly callback: Callback;
+  /** Undefined for the bot's own limit. */
+  readonly timeoutMs: number | undefined;
+}
+
+export interface Listener extends Registration {
+  /** Undefined for middleware that sees every event. */
+  readonly type: string | undefined;
+  readonly test: Test | undefined;
+}
+
+export interface CommandEntry extends Registration {
+  readonly command: Command;
+}
+
+/** Entries in the order of their plugins, and within a plugin as they were added. */
+export class Roster<Entry extends { readonly host: Host }> {
+  /** Replaced at each change, never altered, so an event in progress keeps the list that it began with. */
+  all: readonly Entry[] = [];
+
+  add(entry: Entry): () => void {
+    this.all = [...this.all, entry].sort((a, b) => a.host.rank - b.host.rank);
+    return () => {
+      this.all = this.all.filter((other) => other !== entry);
+    };
+  }
+}
+
+/** Everything that the active plugins have added. */
+export class Registry {
+  readonly middleware = new Roster<Listener>();
+  readonly handlers = new Roster<Listener>();
+  /** By name and by alias. */
+  readonly commands = new Map<string, CommandEntry>();
+  /** By lane. */
+  readonly tasks = new Map<string, Registration & { readonly task: Task }>();
+  readonly tables = new Roster<{ readonly host: Host; readonly table: ConsoleTable }>();
+  readonly downloads = new Roster<{ readonly host: Host; readonly list: Parameters<ConsoleOffers["downloads"]>[0] }>();
+
+  addCommand(names: readonly string[], entry: CommandEntry): () => void {
+    for (const name of names) this.commands.set(name, entry);
+    return () => {
+      for (const name of names) this.commands.delete(name);
+    };
+  }
+}

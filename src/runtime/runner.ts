@@ -1,0 +1,132 @@
+import type { Clock, Timer } from "../base/clock.js";
+import { StewardError } from "../base/errors.js";
+import { formatDuration } from "../config/duration.js";
+import { type EffectLog, EffectScope, type Effects } from "../storage/effects.js";
+
+/** What every handler's context has. */
+export interface Handling {
+  /** Aborts when the handler's time is up, or when a stop will wait no longer. Pass it to `fetch`. */
+  readonly signal: AbortSignal;
+  /** The same when this handler is replayed after a crash, and otherwise unique. Give it to outside services. */
+  readonly idempotencyKey: string;
+  /** Whether the event was waiting when the bot started, so that this handler may have begun before. */
+  readonly replayed: boolean;
+  /** Runs `work` and keeps its result, plain data, so that a replay gets that result instead of a second run. */
+  remember<Result>(name: string, work: () => Result | Promise<Result>): Promise<Result>;
+}
+
+/** One call of a plugin's function. */
+export interface Call {
+  /** Tells this handler from the event's others, in the same way after a restart. */
+  readonly id: string;
+  /** For a person: `!ban`, `the message handler`. */
+  readonly what: string;
+  readonly eventId: string;
+  /** Without one, the call is not durable and its effects are not recorded. */
+  readonly log?: EffectLog;
+  readonly replay?: boolean;
+  readonly timeoutMs: number;
+  readonly report: (error: unknown) => void;
+}
+
+/** A call in progress. */
+export class Run {
+  readonly call: Call;
+  readonly scope: EffectScope | undefined;
+  readonly #clock: Clock;
+  #controller: AbortController | undefined;
+  #timer: Timer | undefined;
+  #timedOut: (error: StewardError) => void = () => {};
+  #paused = false;
+  #ended = false;
+
+  constructor(call: Call, clock: Clock) {
+    this.call = call;
+    this.#clock = clock;
+    this.scope = call.log && new EffectScope(call.log, call.id);
+  }
+
+  /** Made on demand, since few handlers ask and it costs more than all the rest of a call. */
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
+  }
+
+  /** Rejects when `work` has taken too long. */
+  limit(work: PromiseLike<unknown>): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.#timedOut = reject;
+      if (!this.#paused) this.#arm();
+      work.then(resolve, reject);
+    });
+  }
+
+  /** Stops the time while other handlers run, for middleware. */
+  async pausedFor(work: Promise<void>): Promise<void> {
+    this.#paused = true;
+    this.#timer?.cancel();
+    await work;
+    this.#paused = false;
+    this.#arm();
+  }
+
+  end(state: "ended" | "interrupted", reason?: StewardError): void {
+    this.#ended = true;
+    this.#timer?.cancel();
+    if (this.scope?.state === "open") this.scope.state = state;
+    if (!reason) return;
+    this.#controller ??= new AbortController();
+    this.#controller.abort(reason);
+  }
+
+  #arm(): void {
+    const { timeoutMs, what } = this.call;
+    if (this.#ended || !Number.isFinite(timeoutMs)) return;
+    this.#timer = this.#clock.after(timeoutMs, () => {
+      const problem = `${what} took longer than ${formatDuration(timeoutMs)}. Give it a longer \`timeout\`, or move slow work to a job.`;
+      const error = new StewardError("HANDLER_TIMEOUT", problem);
+      this.#timedOut(error);
+      this.end("ended", error);
+    });
+  }
+}
+
+const NEVER = (): Promise<never> => new Promise(() => {});
+
+/** Calls plugins' functions so that a throw, a rejection or a hang harms nothing else. */
+export class Runner {
+  readonly #clock: Clock;
+  readonly #effects: Effects;
+  readonly #runs = new Set<Run>();
+  #interrupted = false;
+
+  constructor({ clock, effects }: { clock: Clock; effects: Effects }) {
+    this.#clock = clock;
+    this.#effects = effects;
+  }
+
+  /** Resolves to whether `work` succeeded in time. After {@link interrupt} it never resolves. */
+  async run(call: Call, work: (run: Run) => unknown): Promise<boolean> {
+    if (this.#interrupted) return NEVER();
+    const run = new Run(call, this.#clock);
+    let succeeded = true;
+    this.#runs.add(run);
+    try {
+      const result = this.#effects.within({ scope: run.scope, report: call.report }, () => work(run));
+      if (typeof (result as PromiseLike<unknown>)?.then === "function") await run.limit(result as PromiseLike<unknown>);
+    } catch (error) {
+      succeeded = false;
+      if (!this.#interrupted) call.report(error);
+    }
+    this.#runs.delete(run);
+    run.end("ended");
+    return this.#interrupted ? NEVER() : succeeded;
+  }
+
+  /** Cuts running handlers short. They can make no more effects, and their events stay in the journal. */
+  interrupt(): void {
+    this.#interrupted = true;
+    const reason = new StewardError("NOT_RUNNING", "The bot is stopping.");
+    for (const run of this.#runs) run.end("interrupted", reason);
+  }
+}

@@ -1,0 +1,67 @@
+/** Apps drop a message of more code points than this. */
+export const MAX_PART_LENGTH = 4096;
+export const COMMAND_PREFIX = "!";
+/** In a message's text, this notifies every member. It has that effect only when sent `verbatim`. */
+export const EVERYONE = "@0x00001";
+
+/** Invisible, and not white space, so no parser trims it away. */
+const WORD_JOINER = "\u2060";
+const graphemes = new Intl.Segmenter();
+
+/** The text that apps show as this member's name, and that notifies them. */
+export function mention(key: string): string {
+  return `@${key}`;
+}
+
+function defuseEveryone(text: string): string {
+  return text.replace(/@(?=0x00001)/gi, `@${WORD_JOINER}`);
+}
+
+function defuseCommand(text: string): string {
+  return text.trimStart().startsWith(COMMAND_PREFIX) ? WORD_JOINER + text : text;
+}
+
+/** Text that looks the same, but neither mentions everyone nor runs another bot's command. */
+export function defuse(text: string): string {
+  return defuseCommand(defuseEveryone(text));
+}
+
+/**
+ * Puts `values` in place of each `{name}`, in one pass. The template may mention everyone or be a command; the
+ * values cannot make it do either. A name without a value is left as written.
+ */
+export function fill(template: string, values: Readonly<Record<string, string | number>>): string {
+  const substitute = (part: string): string =>
+    part.replace(/\{(\w+)\}/g, (whole, name: string) => (Object.hasOwn(values, name) ? String(values[name]) : whole));
+  const filled = template
+    .split(EVERYONE)
+    .map((part) => defuseEveryone(substitute(part)))
+    .join(EVERYONE);
+  return /^\s*!\w/.test(template) ? filled : defuseCommand(filled);
+}
+
+/** The messages that carry `text`: none if it is blank, and several if it is long. */
+export function partsOf(text: string, verbatim = false): string[] {
+  const parts: string[] = [];
+  let rest = verbatim ? text : defuse(text);
+  while (rest.trim() !== "") {
+    const end = cutOf(rest);
+    parts.push(rest.slice(0, end));
+    // A cut must not turn the middle of a text into a command.
+    rest = defuseCommand(rest.slice(end));
+  }
+  return parts.filter((part) => part.trim() !== "");
+}
+
+/** Where the first message ends: after a line if one ends in its second half, else a word, else a character. */
+function cutOf(text: string): number {
+  if (text.length <= MAX_PART_LENGTH) return text.length;
+  const limit = [...text.slice(0, 2 * MAX_PART_LENGTH)].slice(0, MAX_PART_LENGTH).join("").length;
+  if (limit === text.length) return limit;
+  for (const separator of ["\n", " "]) {
+    const at = text.lastIndexOf(separator, limit - 1);
+    if (at >= limit / 2) return at + 1;
+  }
+  const start = graphemes.segment(text.slice(0, limit + 2)).containing(limit)?.index ?? limit;
+  return start >= limit / 2 ? start : limit;
+}
