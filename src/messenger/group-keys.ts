@@ -10,7 +10,6 @@ import {
   MAX_SEQUENCE,
   messageKeyOf,
   unwrapGroupKey,
-  wrapGroupKey,
 } from "../crypto/hash-ratchet.js";
 import type { PublicKey } from "../crypto/keys.js";
 import { HRHeader } from "../wire/generated/encryption.js";
@@ -18,6 +17,8 @@ import type { Services } from "./services.js";
 
 /** How many keys that nobody has vouched for are kept per group; the oldest arrival makes room. */
 export const MAX_UNTRUSTED_KEYS = 1000;
+/** How many of a group's keys one delivery holds, newest first. Older messages stay closed to a newcomer. */
+export const MAX_DELIVERED_KEYS = 256;
 /** Every so many steps of a ratchet are remembered, so that no header can cost more hashes than this twice. */
 const CHECKPOINT_STEPS = 64;
 
@@ -47,6 +48,7 @@ export class GroupKeys {
   readonly #services: Services;
   readonly #listeners: ((key: GroupKey) => void)[] = [];
   readonly #missingListeners: ((groupId: string, keyId: string) => void)[] = [];
+  readonly #withheld = new Set<string>();
   readonly #checkpoints = new LRUCache<string, Uint8Array[]>({ max: 256 });
 
   constructor(services: Services) {
@@ -91,6 +93,12 @@ export class GroupKeys {
     if (row) this.#announce({ id: row.id, groupId: row.groupId, timestampMs: row.timestampMs });
   }
 
+  /** While a group is withheld nothing is encrypted for it: its key has changed, and we lack the new one. */
+  withhold(groupId: string, withheld: boolean): void {
+    if (withheld) this.#withheld.add(groupId);
+    else this.#withheld.delete(groupId);
+  }
+
   /** Encrypts under the group's current key. Throws `MISSING_KEY` without one. */
   encrypt(groupId: string, plaintext: Uint8Array): { header: HRHeader; payload: Uint8Array } {
     const row = this.#requireCurrent(groupId);
@@ -120,10 +128,11 @@ export class GroupKeys {
     const keys = db
       .all<Row>(
         `SELECT ${COLUMNS} FROM group_keys WHERE group_id = ? AND trusted = 1 AND timestamp_ms BETWEEN ? AND ?
-         ORDER BY timestamp_ms DESC`,
+         ORDER BY timestamp_ms DESC LIMIT ?`,
         groupId,
         fromMs,
         upToMs,
+        MAX_DELIVERED_KEYS,
       )
       .map(({ sealed, timestampMs }) => ({
         deprecatedKeyId: deprecatedKeyIdOf(timestampMs),
@@ -133,18 +142,10 @@ export class GroupKeys {
     return HRHeader.decode(HRHeader.encode({ groupId: fromHex(groupId), keys: { keys } }));
   }
 
-  /** The header that broadcasts the current key, wrapped for each member. Throws `MISSING_KEY` without one. */
-  rekeyHeader(groupId: string, members: Iterable<PublicKey>): HRHeader {
-    const { identity, vault } = this.#services;
-    const { sealed, timestampMs } = this.#requireCurrent(groupId);
-    const rekeyGroup = { timestamp: timestampMs, keys: wrapGroupKey(identity, members, vault.open(sealed)) };
-    return HRHeader.decode(HRHeader.encode({ groupId: fromHex(groupId), keys: { rekeyGroup } }));
-  }
-
   /** Takes the keys that a header delivers, as far as the policy allows. */
-  receive(header: HRHeader, sender: PublicKey): void {
+  receive(header: HRHeader, sender: PublicKey, policy: KeyPolicy = this.policy): void {
     const groupId = toHex(header.groupId);
-    const verdict = header.keys ? this.policy(groupId, sender) : "refuse";
+    const verdict = header.keys ? policy(groupId, sender) : "refuse";
     if (!header.keys || verdict === "refuse") return;
     const { keys, rekeyGroup } = header.keys;
     const delivered = keys.slice(0, MAX_UNTRUSTED_KEYS).map(({ key, timestamp }) => ({ key, timestamp }));
@@ -190,7 +191,7 @@ export class GroupKeys {
 
   #requireCurrent(groupId: string): Row {
     const row = this.#currentRow(groupId);
-    if (row) return row;
+    if (row && !this.#withheld.has(groupId)) return row;
     throw new StewardError("MISSING_KEY", "The key of this private chat has not come from its owner yet.");
   }
 

@@ -92,6 +92,12 @@ export interface JoinRequestInfo {
   readonly state: "waiting" | "checking";
 }
 
+export interface Decision {
+  readonly applicant: PublicKey;
+  /** `unchanged` when the request had been settled already. An acceptance is `declined` past the member limit. */
+  readonly outcome: "accepted" | "declined" | "unchanged";
+}
+
 export type AuditAction =
   | "create"
   | "update"

@@ -1,0 +1,78 @@
+import type { Timer } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
+import type { ChainReader } from "../chain/reader.js";
+import type { PublicKey } from "../crypto/keys.js";
+import type { Core } from "../messenger/core.js";
+import type { OrganisationEvents } from "./types.js";
+
+/** What organisations ask of the chat layer. */
+export interface ChatLink {
+  /** Our display name. */
+  ownName(): string;
+  /** The name that we know for someone, or empty. */
+  nameOf(key: PublicKey): string;
+  /** Sends text as a direct message. */
+  tell(to: PublicKey, text: string): void;
+  /** Judges again the held and provisional posts of an organisation whose description has changed. */
+  reconsider(organisationId: string): void;
+  /** Erases a person's messages in an organisation: those listed, or else all that were sent by `upToMs`. */
+  erase(organisationId: string, what: { author: PublicKey; ids: readonly string[]; upToMs: number; by: PublicKey }): void;
+  /** Erases the history of a channel that is gone. */
+  eraseChannel(chatId: string): void;
+}
+
+/** What both sides of every organisation share. */
+export interface Context {
+  readonly core: Core;
+  readonly chains: ChainReader;
+  readonly chat: ChatLink;
+  /** Aborts when the client stops. */
+  readonly stopped: AbortSignal;
+  emit<Name extends keyof OrganisationEvents>(name: Name, payload: OrganisationEvents[Name]): void;
+}
+
+const RETRY_MS = 5000;
+
+/** Runs `work` in a transaction at a set time. A failure is logged and tried again, and a stop cancels it. */
+export class Alarm {
+  readonly #context: Context;
+  readonly #work: () => void;
+  #timer: Timer | undefined;
+
+  constructor(context: Context, work: () => void) {
+    this.#context = context;
+    this.#work = work;
+  }
+
+  get armed(): boolean {
+    return this.#timer !== undefined;
+  }
+
+  /** Replaces any time set before. */
+  set(delayMs: number): void {
+    this.cancel();
+    const { core, stopped } = this.#context;
+    if (stopped.aborted) return;
+    stopped.addEventListener("abort", this.cancel);
+    this.#timer = core.clock.after(delayMs, () => {
+      this.cancel();
+      try {
+        core.db.transaction(this.#work);
+      } catch (error) {
+        core.log.error({ err: error }, `An organisation's work will be tried again: ${messageOf(error)}`);
+        this.set(RETRY_MS);
+      }
+    });
+  }
+
+  /** Keeps any time set before. */
+  ensure(delayMs: number): void {
+    if (!this.armed) this.set(delayMs);
+  }
+
+  readonly cancel = (): void => {
+    this.#timer?.cancel();
+    this.#timer = undefined;
+    this.#context.stopped.removeEventListener("abort", this.cancel);
+  };
+}

@@ -1,0 +1,184 @@
+import { fromHex } from "../../base/bytes.js";
+import { StewardError } from "../../base/errors.js";
+import { pack, unpack } from "../../base/json.js";
+import type { KeyPair, PublicKey } from "../../crypto/keys.js";
+import type { Route, SendOptions } from "../../messenger/types.js";
+import { signApplication } from "../../wire/application.js";
+import { chatIdOf, tryParsePublicKey } from "../../wire/key-forms.js";
+import { nextClock } from "../../wire/lamport.js";
+import { organisationTopic } from "../../wire/topics.js";
+import type { Context } from "../context.js";
+import { issueGrant } from "../rules/grants.js";
+import { memberLimit } from "../rules/limits.js";
+import { hasList, type Layout, type OrganisationState } from "../rules/state.js";
+import type { OrganisationSettings } from "../settings.js";
+import type { Attribution, NoticeKind, Role } from "../types.js";
+import { Audit } from "./audit.js";
+import { RequestBook } from "./request-book.js";
+import { Roster } from "./roster.js";
+
+/** The small values of an organisation that change often. */
+export interface Progress {
+  /** The highest clock put on anything: a description, a grant or a notice of removal. */
+  readonly clock: number;
+  /** The clock of the last description that we made or adopted. */
+  readonly describedClock: number;
+  readonly broadcastAtMs?: number;
+  readonly renewedAtMs: number;
+  /** By group, the time of the oldest key that its members have not been sent. */
+  readonly owedKeys: Readonly<Record<string, number>>;
+  /** Set while the latest published description has yet to be adopted. */
+  readonly adopt?: "import" | "resume" | undefined;
+  /** The restore that has been dealt with, by its time. */
+  readonly restoredAtMs?: number | undefined;
+  /** What was sent to us before this time was dealt with by the owner whose description we adopted. */
+  readonly settledBeforeMs: number;
+}
+
+export interface EstateRow {
+  readonly seq: number;
+  readonly key: string;
+  readonly id: string;
+  readonly layout: string;
+  readonly applied: string | null;
+}
+
+/** Everything stored about an organisation of ours. It is also the live state that the rules judge by. */
+export class Estate implements OrganisationState {
+  readonly seq: number;
+  readonly key: string;
+  readonly id: string;
+  readonly idBytes: Uint8Array;
+  readonly roster: Roster;
+  readonly requests: RequestBook;
+  readonly audit: Audit;
+  #layout: Layout;
+  #applied: OrganisationSettings | undefined;
+  #progress: Progress;
+  #derived: { limit: number; namedAdmins: ReadonlySet<PublicKey> } | undefined;
+
+  constructor(
+    readonly context: Context,
+    readonly keyPair: KeyPair,
+    row: EstateRow,
+  ) {
+    const { core } = context;
+    this.seq = row.seq;
+    this.key = row.key;
+    this.id = row.id;
+    this.idBytes = fromHex(row.id);
+    this.#layout = unpack(row.layout);
+    this.#applied = unpack(row.applied ?? "");
+    const sql = "SELECT progress FROM organisation_progress WHERE organisation = ?";
+    const stored = core.db.get<{ progress: string }>(sql, row.seq);
+    this.#progress = stored
+      ? JSON.parse(stored.progress)
+      : { clock: 0, describedClock: 0, renewedAtMs: core.clock.now(), owedKeys: {}, settledBeforeMs: 0 };
+    this.roster = new Roster(core.db, row.seq);
+    this.requests = new RequestBook(core.db, row.seq);
+    this.audit = new Audit(core, row.seq);
+  }
+
+  get layout(): Layout {
+    return this.#layout;
+  }
+  get profile(): Layout["profile"] {
+    return this.#layout.profile;
+  }
+  get channels(): Layout["channels"] {
+    return this.#layout.channels;
+  }
+  get categories(): Layout["categories"] {
+    return this.#layout.categories;
+  }
+  get members(): Roster["members"] {
+    return this.roster.members;
+  }
+  get banned(): Roster["banned"] {
+    return this.roster.banned;
+  }
+  get seats(): Roster["seats"] {
+    return this.roster.seats;
+  }
+  get clock(): number {
+    return this.#progress.describedClock;
+  }
+  get progress(): Progress {
+    return this.#progress;
+  }
+  /** The settings applied last. */
+  get applied(): OrganisationSettings | undefined {
+    return this.#applied;
+  }
+  get memberLimit(): number {
+    return this.#derive().limit;
+  }
+  /** The admins that the settings name, members or not. */
+  get namedAdmins(): ReadonlySet<PublicKey> {
+    return this.#derive().namedAdmins;
+  }
+
+  setLayout(layout: Layout, applied = this.#applied): void {
+    const { db } = this.context.core;
+    const before = [this.#layout, this.#applied] as const;
+    db.run("UPDATE hosted_organisations SET layout = ?, applied = ? WHERE seq = ?", pack(layout), pack(applied), this.seq);
+    [this.#layout, this.#applied, this.#derived] = [layout, applied, undefined];
+    db.onRollback(() => {
+      [this.#layout, this.#applied, this.#derived] = [...before, undefined];
+    });
+  }
+
+  advance(changes: Partial<Progress>): void {
+    const { db } = this.context.core;
+    const before = this.#progress;
+    const next = { ...before, ...changes };
+    db.run("INSERT OR REPLACE INTO organisation_progress VALUES (?, ?)", this.seq, JSON.stringify(next));
+    this.#progress = next;
+    db.onRollback(() => {
+      this.#progress = before;
+    });
+  }
+
+  /** A clock above every one used so far, saved with whatever carries it. */
+  tick(): number {
+    const clock = nextClock(this.#progress.clock, this.context.core.clock.now());
+    this.advance({ clock });
+    return clock;
+  }
+
+  /** Throws `NOT_ALLOWED` for anyone but a current member, so that no path can grant to another. */
+  grant(member: PublicKey, channelUuid: string, clock: number): Uint8Array {
+    if (!this.members.has(member)) throw new StewardError("NOT_ALLOWED", "Only a member gets a grant.");
+    const chatId = channelUuid && chatIdOf(this.id, channelUuid);
+    return issueGrant(this.keyPair, { member, chatId, clock, nowMs: this.context.core.clock.now() });
+  }
+
+  /** Sends a message signed with the organisation's key. */
+  send(route: Route, type: number, payload: Uint8Array, options?: SendOptions): void {
+    this.context.core.messenger.send(route, signApplication(this.keyPair, type, payload).bytes, options);
+  }
+
+  /** The route to everyone who follows the organisation. It is not private. */
+  get everyone(): Route {
+    return { kind: "topic", topic: organisationTopic(this.id), layer: "bare" };
+  }
+
+  /** The role that an action is held to: a person's own, or the owner's for a plugin or the command line. */
+  roleOfActor({ actor }: Attribution): Role | undefined {
+    const key = actor === undefined ? undefined : tryParsePublicKey(actor);
+    return key ? this.members.get(key)?.role : "owner";
+  }
+
+  notice(kind: NoticeKind, text: string): void {
+    this.context.core.log[kind === "chain-restored" ? "info" : "warn"]({ organisation: this.key }, text);
+    this.context.emit("organisation-notice", { organisationId: this.id, kind, text });
+  }
+
+  #derive(): { limit: number; namedAdmins: ReadonlySet<PublicKey> } {
+    this.#derived ??= {
+      limit: memberLimit([...this.channels.values()].filter(hasList).length),
+      namedAdmins: new Set((this.#applied?.admins ?? []).flatMap((admin) => tryParsePublicKey(admin) ?? [])),
+    };
+    return this.#derived;
+  }
+}

@@ -1,0 +1,305 @@
+import { randomUUID } from "node:crypto";
+import { MINUTE_MS, SECOND_MS, sleep } from "../../base/clock.js";
+import { isStewardError, messageOf, StewardError } from "../../base/errors.js";
+import { Waiters } from "../../base/waiters.js";
+import type { PublicKey } from "../../crypto/keys.js";
+import type { Verdict } from "../../messenger/types.js";
+import { CONTROL_PUBSUB_TOPIC, DEFAULT_PUBSUB_TOPIC } from "../../network/transport.js";
+import { chatIdOf } from "../../wire/key-forms.js";
+import { inboxTopic, organisationTopic } from "../../wire/topics.js";
+import type { Finder, Published } from "../descriptions.js";
+import { memberLimit } from "../rules/limits.js";
+import { isSame, planLayout } from "../rules/plan.js";
+import { hasList, type Layout } from "../rules/state.js";
+import type { OrganisationSettings } from "../settings.js";
+import { postTopics, TopicSet, type Wanted } from "../topics.js";
+import type { HostingStatus } from "../types.js";
+import { AdminEvents } from "./admin-events.js";
+import { AdminSync } from "./admin-sync.js";
+import { Admission, type AdmissionParts } from "./admission.js";
+import { adopt } from "./adopt.js";
+import type { Estate } from "./estate.js";
+import { Gatekeeper } from "./gatekeeper.js";
+import { Inbox } from "./inbox.js";
+import { Keyring } from "./keyring.js";
+import { Membership } from "./membership.js";
+import { Publisher } from "./publisher.js";
+import { Renewals } from "./renewals.js";
+import { isOpenRequest } from "./request-book.js";
+
+/** How long the first description of a run waits for Store, which may show that another owner is running. */
+const START_PATIENCE_MS = 2 * SECOND_MS;
+const PUBLISHED_POLL_MS = 25;
+const SETTINGS = { actor: "settings" };
+
+type Phase = { readonly is: "running" | "adopting" } | { readonly is: "stopped"; readonly error: StewardError };
+
+/** An organisation of ours: its parts put together, and its life from the start to a stop. */
+export class Hosted {
+  readonly membership: Membership;
+  readonly admission: Admission;
+  readonly inbox: Inbox;
+  readonly adminEvents: AdminEvents;
+  readonly gatekeeper: Gatekeeper;
+  readonly #keyring: Keyring;
+  readonly #publisher: Publisher;
+  readonly #adminSync: AdminSync;
+  readonly #renewals: Renewals;
+  readonly #topics: TopicSet;
+  readonly #finder: Finder;
+  readonly #progressed = new Waiters();
+  #phase: Phase = { is: "adopting" };
+  #wanted: { settings: OrganisationSettings; confirm: boolean } = { settings: {}, confirm: false };
+
+  constructor(
+    readonly state: Estate,
+    finder: Finder,
+  ) {
+    const estate = state;
+    this.#finder = finder;
+    this.#topics = new TopicSet(estate.context.core.messenger);
+    this.#keyring = new Keyring(estate);
+    this.#publisher = new Publisher(estate, this.#keyring, () => this.#progressed.wake());
+    this.#adminSync = new AdminSync(estate);
+    this.#renewals = new Renewals(estate, this.#keyring);
+    this.membership = new Membership(estate, this.#keyring, this.#publisher, {
+      added: () => this.gatekeeper.wake(),
+      expelled: (key, channelUuid) => this.#endRequests(key, channelUuid),
+      promoted: () => this.#adminSync.tellAll(),
+    });
+    const parts: AdmissionParts = {
+      estate,
+      keyring: this.#keyring,
+      publisher: this.#publisher,
+      membership: this.membership,
+      adminSync: this.#adminSync,
+      checkGates: () => this.gatekeeper.wake(),
+    };
+    this.admission = new Admission(parts);
+    this.inbox = new Inbox(parts, this.admission);
+    this.adminEvents = new AdminEvents(parts, this.admission, (layout) => this.#relayout(layout));
+    this.gatekeeper = new Gatekeeper(parts, this.admission, () => this.running);
+  }
+
+  get running(): boolean {
+    return this.#phase.is === "running";
+  }
+
+  /** The settings last given, applied or not. */
+  get settings(): OrganisationSettings {
+    return this.#wanted.settings;
+  }
+
+  status(): HostingStatus {
+    const { progress, requests, memberLimit } = this.state;
+    return {
+      state: this.#phase.is,
+      problem: this.#phase.is === "stopped" ? this.#phase.error.message : undefined,
+      broadcastAtMs: progress.broadcastAtMs,
+      waitingRequests: requests.openCount,
+      memberLimit,
+    };
+  }
+
+  /** Throws unless the organisation can be changed now. */
+  requireRunning(): void {
+    if (this.#phase.is === "stopped") throw this.#phase.error;
+    if (this.running) return;
+    const message = `"${this.state.key}" is still looking for its latest published description. Try again shortly.`;
+    throw new StewardError("NOT_RUNNING", message);
+  }
+
+  /** Begins this run: at once, or after adopting the latest published description. */
+  start(settings: OrganisationSettings, confirm: boolean): void {
+    const { progress, context } = this.state;
+    const restoredAtMs = context.core.settings.get<number>("restored-at-ms");
+    if (restoredAtMs !== progress.restoredAtMs) {
+      this.state.advance({ restoredAtMs, adopt: progress.adopt ?? (progress.clock > 0 ? "resume" : undefined) });
+    }
+    this.#wanted = { settings, confirm };
+    if (this.state.progress.adopt) context.core.db.afterCommit(() => void this.#adopt());
+    else this.#run({ patiently: progress.clock > 0 });
+  }
+
+  /** Takes new settings. Throws `NEEDS_CONFIRMATION`, having changed nothing, if they would lose or expose something. */
+  update(settings: OrganisationSettings, confirm: boolean): void {
+    if (this.running) this.#apply(settings, confirm);
+    this.#wanted = { settings, confirm };
+    if (this.#phase.is !== "stopped" || this.#phase.error.code === "SECOND_OWNER") return;
+    this.#phase = { is: "adopting" };
+    this.state.context.core.db.afterCommit(() => void this.#adopt());
+  }
+
+  broadcast(): void {
+    if (this.#phase.is === "stopped") throw this.#phase.error;
+    this.#publisher.changed();
+  }
+
+  /** Resolves when a peer has taken a description that holds every change so far, or when `signal` aborts. */
+  async published(signal: AbortSignal): Promise<void> {
+    const { clock, messenger } = this.state.context.core;
+    while (!signal.aborted) {
+      if (this.#phase.is === "stopped") throw this.#phase.error;
+      if (this.running && this.state.progress.broadcastAtMs !== undefined && !this.#publisher.behind) return;
+      const round = new AbortController();
+      const until = AbortSignal.any([signal, round.signal]);
+      const sending = messenger.outbox.status().waiting > 0;
+      await Promise.race([
+        this.#progressed.wait(until),
+        ...(sending ? [messenger.outbox.flushed(until), sleep(clock, PUBLISHED_POLL_MS, until)] : []),
+      ]);
+      round.abort();
+    }
+  }
+
+  /** Sees a description signed by our key. */
+  see({ description }: Published): Verdict {
+    const estate = this.state;
+    if (!this.running || description.clock <= estate.progress.describedClock) return "stale";
+    const error = new StewardError(
+      "SECOND_OWNER",
+      `A second owner of "${estate.profile.name}" is running: a newer description is signed with its key. This bot has stopped publishing it. Stop one of the two; restarting this one takes over from the latest description.`,
+    );
+    estate.advance({ adopt: "resume" });
+    estate.notice("second-owner", error.message);
+    return this.#stop(error);
+  }
+
+  #stop(error: StewardError): void {
+    this.#phase = { is: "stopped", error };
+    this.#publisher.hold(true);
+    this.#renewals.stop();
+    this.#progressed.wake();
+  }
+
+  #run({ patiently }: { patiently: boolean }): void {
+    const { core, stopped } = this.state.context;
+    this.#apply(this.#wanted.settings, this.#wanted.confirm);
+    this.#phase = { is: "running" };
+    this.#listen();
+    this.#renewals.start();
+    this.#adminSync.tellAll();
+    this.gatekeeper.wake();
+    this.#publisher.changed();
+    core.db.afterCommit(async () => {
+      if (patiently) {
+        await core.messenger.online(stopped);
+        const waited = new AbortController();
+        const until = AbortSignal.any([stopped, waited.signal]);
+        await Promise.race([core.messenger.caughtUp(until), sleep(core.clock, START_PATIENCE_MS, until)]);
+        waited.abort();
+      }
+      if (this.running) this.#publisher.hold(false);
+    });
+  }
+
+  async #adopt(): Promise<void> {
+    const estate = this.state;
+    const { core, stopped } = estate.context;
+    for (let failures = 0; !stopped.aborted; failures++) {
+      try {
+        await core.messenger.online(stopped);
+        const found = await this.#finder.find(estate.id, { thorough: true, signal: stopped });
+        if (!stopped.aborted) core.db.transaction(() => this.#continueFrom(found));
+        return;
+      } catch (error) {
+        if (stopped.aborted) return;
+        const final = isStewardError(error) && !isStewardError(error, "NETWORK_UNAVAILABLE", "NETWORK_REFUSED", "TIMEOUT");
+        if (final) this.#stop(error);
+        const text = `"${estate.key}" cannot continue from its published description${final ? "" : " yet"}: ${messageOf(error)}`;
+        if ((final || failures === 3) && !isStewardError(error, "DATA_UNWRITABLE", "DATA_DAMAGED")) {
+          estate.notice("cannot-adopt", text);
+        }
+        if (final) return;
+        await sleep(core.clock, Math.min(SECOND_MS * 2 ** failures, MINUTE_MS), stopped);
+      }
+    }
+  }
+
+  #continueFrom(found: (Published & { sentAtMs: number }) | undefined): void {
+    const estate = this.state;
+    if (!found && estate.progress.adopt === "import") {
+      const message = `Store has no description of ${estate.id} from the last 31 days. Check the key and the network, or open the app that owns it so that it publishes one.`;
+      throw new StewardError("NOT_FOUND", message);
+    }
+    if (found && found.description.clock > estate.progress.describedClock) adopt(estate, this.#keyring, found);
+    estate.advance({ adopt: undefined });
+    // Someone who was removed by the earlier owner may hold the newest key that we have.
+    this.#keyring.rotate(this.#keyring.groupsOf());
+    this.#run({ patiently: false });
+    this.admission.review();
+  }
+
+  #apply(settings: OrganisationSettings, confirm: boolean): void {
+    const estate = this.state;
+    const { privateKey, ...kept } = settings;
+    const isNew = estate.progress.clock === 0;
+    const { layout, risks } = planLayout({
+      key: estate.key,
+      settings,
+      current: isNew && !estate.applied ? undefined : estate.layout,
+      applied: estate.applied,
+      newId: randomUUID,
+    });
+    if (risks.length > 0 && !confirm) {
+      const message = `The new settings of "${estate.key}" would ${risks.join(", and ")}. Nothing was changed. To go ahead, run with --confirm.`;
+      throw new StewardError("NEEDS_CONFIRMATION", message);
+    }
+    const limit = memberLimit([...layout.channels.values()].filter(hasList).length);
+    if (estate.members.size > limit && limit < estate.memberLimit) {
+      const message = `"${estate.key}" has ${estate.members.size} members, and with so many restricted or read-only channels its description would hold only ${limit}.`;
+      throw new StewardError("LIMIT_REACHED", message);
+    }
+    const changed = !isSame(layout, estate.layout);
+    if (!changed && isSame(kept, estate.applied)) return;
+    estate.audit.record(estate.applied || !isNew ? "update" : "create", SETTINGS, undefined, risks.join("; "));
+    const namedBefore = estate.namedAdmins;
+    estate.setLayout(estate.layout, kept);
+    if (changed) this.#relayout(layout);
+    for (const key of new Set([...namedBefore, ...estate.namedAdmins])) {
+      if ((estate.members.get(key)?.role ?? "owner") === "owner") continue;
+      this.membership.setRole(key, estate.namedAdmins.has(key) ? "admin" : "member", SETTINGS);
+    }
+    this.admission.review();
+  }
+
+  #relayout(layout: Layout): void {
+    const estate = this.state;
+    const before = estate.layout;
+    const groupsBefore = this.#keyring.groupsOf();
+    estate.setLayout(layout);
+    for (const [uuid, old] of before.channels) {
+      const channel = layout.channels.get(uuid);
+      if (old.restricted && !channel?.restricted) estate.roster.clearSeats(uuid);
+      if (!channel) estate.context.chat.eraseChannel(chatIdOf(estate.id, uuid));
+    }
+    this.#keyring.rotate(this.#keyring.groupsOf().filter((groupId) => !groupsBefore.includes(groupId)));
+    const gates = ({ profile, channels }: Layout): unknown => [
+      profile.gate,
+      [...channels.values()].flatMap(({ uuid, gate, access }) => (gate ? [uuid, gate, access] : [])),
+    ];
+    if (!isSame(gates(before), gates(layout))) this.gatekeeper.recheckAll();
+    this.#publisher.changed();
+    if (!this.running) return;
+    this.#listen();
+    estate.context.emit("organisation-changed", { organisationId: estate.id });
+  }
+
+  #listen(): void {
+    const estate = this.state;
+    const { settledBeforeMs } = estate.progress;
+    const historyMs = settledBeforeMs > 0 ? estate.context.core.clock.now() - settledBeforeMs : undefined;
+    const pubsubTopics = [DEFAULT_PUBSUB_TOPIC, CONTROL_PUBSUB_TOPIC];
+    const inbox: Wanted = { name: inboxTopic(estate.id), pubsubTopics, openWith: estate.keyPair, historyMs };
+    this.#topics.follow([{ name: organisationTopic(estate.id), first: true }, inbox, ...postTopics(estate)]);
+  }
+
+  /** A request that let someone in must not let them in again, and one that waits gets its answer. */
+  #endRequests(key: PublicKey, channelUuid: string | undefined): void {
+    for (const request of this.state.requests.of(key)) {
+      if ((channelUuid ?? request.channel) !== request.channel) continue;
+      this.admission.store({ ...request, state: "declined" }, request);
+      if (isOpenRequest(request)) this.admission.answer(request, false);
+    }
+  }
+}

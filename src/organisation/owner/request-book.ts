@@ -1,0 +1,105 @@
+import type { PublicKey } from "../../crypto/keys.js";
+import type { Database } from "../../storage/database.js";
+import type { Account } from "../types.js";
+
+/** Refused and withdrawn requests are remembered until this many later ones have come, in all organisations. */
+export const MAX_REMEMBERED_REQUESTS = 50_000;
+const PRUNE_EVERY = 1000;
+
+export type RequestState = "checking" | "waiting" | "accepted" | "declined" | "withdrawn";
+
+/** A person's latest request for the organisation, or for one channel. */
+export interface JoinRequest {
+  readonly applicant: PublicKey;
+  /** A channel's UUID, or empty. */
+  readonly channel: string;
+  readonly state: RequestState;
+  /** In seconds. */
+  readonly clock: number;
+  readonly name: string;
+  readonly ensName: string;
+  readonly accounts: readonly Account[];
+  /** The time on the envelope that first brought it. */
+  readonly sentAtMs: number;
+  /** When it came, or was last answered. */
+  readonly changedAtMs: number;
+}
+
+type Row = Omit<JoinRequest, "accounts"> & { accounts: string };
+
+const SELECT = `SELECT applicant, channel, state, clock, name, ens_name AS ensName, accounts, sent_at_ms AS sentAtMs,
+                       changed_at_ms AS changedAtMs FROM join_requests WHERE organisation = ?`;
+const OPEN = "state IN ('waiting', 'checking')";
+
+export function isOpenRequest(request: JoinRequest | undefined): boolean {
+  return request?.state === "waiting" || request?.state === "checking";
+}
+
+/** The requests made to one organisation, open and settled. */
+export class RequestBook {
+  readonly #db: Database;
+  readonly #seq: number;
+  #open: number;
+
+  constructor(db: Database, seq: number) {
+    this.#db = db;
+    this.#seq = seq;
+    const sql = `SELECT count(*) AS count FROM join_requests WHERE organisation = ? AND ${OPEN}`;
+    this.#open = db.get<{ count: number }>(sql, seq)?.count ?? 0;
+  }
+
+  get openCount(): number {
+    return this.#open;
+  }
+
+  get(applicant: PublicKey, channel: string): JoinRequest | undefined {
+    const row = this.#db.get<Row>(`${SELECT} AND applicant = ? AND channel = ?`, this.#seq, applicant, channel);
+    return row && fromRow(row);
+  }
+
+  of(applicant: PublicKey): JoinRequest[] {
+    return this.#db.all<Row>(`${SELECT} AND applicant = ?`, this.#seq, applicant).map(fromRow);
+  }
+
+  /** Open requests, oldest first. */
+  open(offset = 0, limit = -1): JoinRequest[] {
+    const sql = `${SELECT} AND ${OPEN} ORDER BY seq LIMIT ? OFFSET ?`;
+    return this.#db.all<Row>(sql, this.#seq, limit, offset).map(fromRow);
+  }
+
+  checking(): JoinRequest[] {
+    return this.#db.all<Row>(`${SELECT} AND ${OPEN} AND state = 'checking' ORDER BY seq`, this.#seq).map(fromRow);
+  }
+
+  /** Stores `request` in place of `previous`, which is what {@link get} gives for it now. */
+  put(request: JoinRequest, previous: JoinRequest | undefined): void {
+    const seq = this.#db.insert(
+      `INSERT INTO join_requests VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
+       ON CONFLICT DO UPDATE SET state = ?4, clock = ?5, name = ?6, ens_name = ?7, accounts = ?8, sent_at_ms = ?9,
+                                 changed_at_ms = ?10`,
+      this.#seq,
+      request.applicant,
+      request.channel,
+      request.state,
+      request.clock,
+      request.name,
+      request.ensName,
+      JSON.stringify(isOpenRequest(request) ? request.accounts : []),
+      request.sentAtMs,
+      request.changedAtMs,
+    );
+    const change = Number(isOpenRequest(request)) - Number(isOpenRequest(previous));
+    this.#open += change;
+    this.#db.onRollback(() => {
+      this.#open -= change;
+    });
+    if (previous || seq % PRUNE_EVERY !== 0) return;
+    const sql = "DELETE FROM join_requests WHERE seq <= ? AND state IN ('declined', 'withdrawn')";
+    this.#db.run(sql, seq - MAX_REMEMBERED_REQUESTS);
+  }
+}
+
+function fromRow(row: Row): JoinRequest {
+  const { applicant, channel, state, clock, name, ensName, sentAtMs, changedAtMs } = row;
+  return { applicant, channel, state, clock, name, ensName, sentAtMs, changedAtMs, accounts: JSON.parse(row.accounts) };
+}

@@ -1,0 +1,104 @@
+import { StewardError } from "../../base/errors.js";
+import { type AdminEvent, AdminEventType, type OrganisationSettings } from "../../wire/generated/admin.js";
+import { TAGS } from "../../wire/tags.js";
+import { checkSettings } from "./check-settings.js";
+import { WIRE_ACCESS } from "./describe.js";
+import { MAX_CHANNELS } from "./limits.js";
+import { channelFrom } from "./read-description.js";
+import { arrange, type Category, type Channel, type Layout, type Profile } from "./state.js";
+
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+function refuse(reason: string): never {
+  throw new StewardError("NOT_ALLOWED", reason);
+}
+
+/**
+ * The layout after an admin's edit to the appearance, channels or categories. Who may get in, and what is
+ * private, is for the settings alone. Throws `NOT_ALLOWED` with the reason.
+ */
+export function applyAdminEdit(layout: Layout, event: AdminEvent): Layout {
+  const profile = event.type === AdminEventType.EDIT ? editProfile(layout.profile, event.communityConfig) : layout.profile;
+  const categories = editCategories(layout.categories, event);
+  const channels = arrange(editChannels(layout, event), categories);
+  const appearance = ({ name, description, color }: Profile | Channel) => ({ name, description, color: color || undefined });
+  const [problem] = checkSettings("", {
+    ...appearance(profile),
+    intro: profile.intro,
+    outro: profile.outro,
+    images: { logo: profile.logo, banner: profile.banner },
+    categories: categories.map(({ name }) => name),
+    channels: Object.fromEntries([...channels].map(([uuid, channel]) => [uuid, appearance(channel)])),
+  });
+  if (problem) refuse(problem.message);
+  if (categories.length > MAX_CHANNELS) refuse(`An organisation has at most ${MAX_CHANNELS} categories.`);
+  return { profile, categories, channels };
+}
+
+function editProfile(profile: Profile, config: OrganisationSettings | undefined): Profile {
+  const { identity, permissions } = config ?? {};
+  if (!config || !identity) refuse("The edit is incomplete.");
+  if (permissions && permissions.access !== WIRE_ACCESS[profile.access]) refuse("Access is set in the bot's settings.");
+  const image = (name: string): Uint8Array | undefined => {
+    const payload = identity.images.get(name)?.payload;
+    return payload && Buffer.from(payload);
+  };
+  return {
+    ...profile,
+    name: identity.displayName,
+    description: identity.description,
+    color: identity.color || profile.color,
+    logo: image("large") ?? image("thumbnail"),
+    banner: image("banner"),
+    tags: TAGS.filter((tag) => config.tags.includes(tag)),
+    intro: config.introMessage,
+    outro: config.outroMessage,
+    membersCanPin: config.adminSettings?.pinMessageAllMembersEnabled === true,
+  };
+}
+
+function editCategories(categories: readonly Category[], { type, categoryData }: AdminEvent): readonly Category[] {
+  if (!categoryData) return categories;
+  const { categoryId: id, name, position } = categoryData;
+  const existing = categories.find((category) => category.id === id);
+  const others = categories.filter((category) => category !== existing);
+  if (type === AdminEventType.CATEGORY_CREATE) {
+    return existing || !UUID.test(id) ? refuse("The category's id is taken or malformed.") : [...others, { id, name }];
+  }
+  if (!existing) refuse("There is no such category.");
+  if (type === AdminEventType.CATEGORY_DELETE) return others;
+  if (type === AdminEventType.CATEGORY_REORDER) return others.toSpliced(Math.max(0, position), 0, existing);
+  return categories.map((category) => (category === existing ? { id, name } : category));
+}
+
+function editChannels(layout: Layout, { type, channelData, categoryData }: AdminEvent): Channel[] {
+  const all = [...layout.channels.values()];
+  if (categoryData && (type === AdminEventType.CATEGORY_CREATE || type === AdminEventType.CATEGORY_EDIT)) {
+    const { categoryId, channelsIds } = categoryData;
+    return all.map((channel) => {
+      const position = channelsIds.findIndex((id) => id.endsWith(channel.uuid));
+      if (position >= 0) return { ...channel, categoryId, position };
+      return channel.categoryId === categoryId ? { ...channel, categoryId: "" } : channel;
+    });
+  }
+  if (!channelData) return all;
+  const { channelId: uuid, channel: chat } = channelData;
+  const existing = layout.channels.get(uuid);
+  const others = all.filter((channel) => channel !== existing);
+  if (type === AdminEventType.CHANNEL_CREATE) {
+    if (existing || !chat || !UUID.test(uuid)) refuse("The channel's id is taken or malformed.");
+    return [...all, { ...channelFrom(uuid, chat, []), position: all.length }];
+  }
+  if (!existing) refuse("There is no such channel.");
+  if (type === AdminEventType.CHANNEL_DELETE) {
+    return existing.key === undefined ? others : refuse(`"${existing.name}" is in the bot's settings; delete it there.`);
+  }
+  if (type === AdminEventType.CHANNEL_REORDER) {
+    const { categoryId, position } = channelData;
+    const later = categoryId === existing.categoryId && position > existing.position;
+    return [...others, { ...existing, categoryId, position: position + (later ? 0.5 : -0.5) }];
+  }
+  if (!chat) refuse("The edit is incomplete.");
+  const { name, description, emoji, color } = channelFrom(uuid, chat, []);
+  return [...others, { ...existing, name, description, emoji, color }];
+}

@@ -1,0 +1,34 @@
+import type { Messenger } from "../messenger/messenger.js";
+import type { ListenOptions, Subscription, Topic } from "../messenger/types.js";
+import { channelTopic, universalTopic } from "../wire/topics.js";
+import type { OrganisationState } from "./rules/state.js";
+
+export type Wanted = Topic & ListenOptions;
+
+/** Where an organisation's posts come: one topic for all channels, and each channel's own for apps of 2024. */
+export function postTopics(state: OrganisationState, historyMs?: number): Wanted[] {
+  const channels = [...state.channels.keys()].map((uuid) => channelTopic(state.id, uuid));
+  return [universalTopic(state.id), ...channels].map((name) => ({ name, historyMs }));
+}
+
+/** A set of subscriptions that follows a changing list of topics. */
+export class TopicSet {
+  readonly #messenger: Messenger;
+  readonly #open = new Map<string, Subscription>();
+
+  constructor(messenger: Messenger) {
+    this.#messenger = messenger;
+  }
+
+  follow(wanted: readonly Wanted[]): void {
+    const names = new Set(wanted.map(({ name }) => name));
+    for (const [name, subscription] of this.#open) {
+      if (names.has(name)) continue;
+      subscription.close();
+      this.#open.delete(name);
+    }
+    for (const topic of wanted) {
+      if (!this.#open.has(topic.name)) this.#open.set(topic.name, this.#messenger.listen(topic, topic));
+    }
+  }
+}
