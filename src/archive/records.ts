@@ -5,7 +5,7 @@ import { recoverDigest, signDigest } from "../crypto/signature.js";
 import type { GroupKeys } from "../messenger/group-keys.js";
 import { ArchivePost, ArchiveRecord } from "../wire/generated/remote-log.js";
 import type { MvdsMessage } from "../wire/mvds.js";
-import { tryDecode } from "../wire/protobuf.js";
+import { type Init, tryDecode } from "../wire/protobuf.js";
 
 /** A sealed post is padded to a multiple of this. */
 const PADDING_BYTES = 512;
@@ -25,20 +25,15 @@ export function isVouchedFor(voucher: Uint8Array, organisation: PublicKey, messa
   return recoverDigest(voucher, sha256(VOUCHER_DOMAIN, fromHex(messageId))) === organisation;
 }
 
-export interface Post {
-  readonly signed: Uint8Array;
-  readonly voucher: Uint8Array;
-}
-
 /**
  * A post as a message of the log, sealed under the current key of `groupId` when there is one. The message's own
  * group and time stay empty: the post has both, and they would show through the seal. Throws `MISSING_KEY`.
  */
-export function recordOf(post: Post, groupId: string | undefined, keys: GroupKeys): MvdsMessage {
+export function recordOf(post: Init<ArchivePost>, groupId: string | undefined, keys: GroupKeys): MvdsMessage {
   const wrap = (body: Uint8Array): MvdsMessage => ({ groupId: "0x", timestamp: 0, body });
   if (groupId === undefined) return wrap(ArchiveRecord.encode({ post }));
   // At 128 bytes or more the padding's own length prefix is always two bytes.
-  const least = ArchivePost.encode(post).length + 3 + 128;
+  const least = ArchivePost.encode({ ...post, padding: undefined }).length + 3 + 128;
   const padding = Buffer.alloc(128 + ((PADDING_BYTES - (least % PADDING_BYTES)) % PADDING_BYTES));
   const { header, payload } = keys.encrypt(groupId, ArchivePost.encode({ ...post, padding }));
   return wrap(
@@ -47,7 +42,7 @@ export function recordOf(post: Post, groupId: string | undefined, keys: GroupKey
 }
 
 export type Opened =
-  | { readonly is: "post"; readonly post: Post; readonly groupId: string | undefined }
+  | { readonly is: "post"; readonly post: ArchivePost; readonly groupId: string | undefined }
   | { readonly is: "locked"; readonly keyId: Hex }
   | { readonly is: "malformed" };
 

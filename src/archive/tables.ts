@@ -203,31 +203,48 @@ export class StoredProgress implements RemoteLogProgress {
     db.run("INSERT OR REPLACE INTO archive_read_pages VALUES (?, ?, ?, ?)", log, index, address, tail);
   }
 
-  /** Notes that a page has a message which will be readable once we have what `keyId` names. */
-  lock(index: number, keyId: string): void {
+  has(id: Hex): boolean {
+    const { db, log } = this.#row;
+    return db.get("SELECT 1 FROM archive_read_entries WHERE log = ? AND id = ?", log, fromHex(id)) !== undefined;
+  }
+
+  add(id: Hex): void {
+    this.#row.db.run("INSERT OR IGNORE INTO archive_read_entries VALUES (?, ?)", this.#row.log, fromHex(id));
+  }
+
+  /** Forgets what was read, but not the newest head: an older one stays refused. */
+  clear(): void {
+    for (const table of ["archive_read_entries", "archive_read_pages", "archive_locked_pages"]) {
+      this.#row.db.run(`DELETE FROM ${table} WHERE log = ?`, this.#row.log);
+    }
+    this.complete = 0;
+  }
+
+  /** Notes that a page has a message which can be read once we have a key or a channel. */
+  lock(index: number, awaits: string): void {
     this.#row.db.run(
       "INSERT OR IGNORE INTO archive_locked_pages VALUES (?, ?, ?)",
       this.#row.log,
-      keyId,
+      awaits,
       index,
     );
   }
 
   /** Forgets the pages that were locked for want of something which `held` now finds, so that they are read again. */
-  unlock(held: (keyId: string) => boolean): void {
+  unlock(held: (awaits: string) => boolean): void {
     const { db, log } = this.#row;
     const sql =
-      "SELECT key_id AS keyId, min(page) AS oldest FROM archive_locked_pages WHERE log = ? GROUP BY key_id";
-    for (const { keyId, oldest } of db.all<{ keyId: string; oldest: number }>(sql, log)) {
-      if (!held(keyId)) continue;
-      const locked = "archive_locked_pages WHERE log = ? AND key_id = ?";
+      "SELECT awaits, min(page) AS oldest FROM archive_locked_pages WHERE log = ? GROUP BY awaits";
+    for (const { awaits, oldest } of db.all<{ awaits: string; oldest: number }>(sql, log)) {
+      if (!held(awaits)) continue;
+      const locked = "archive_locked_pages WHERE log = ? AND awaits = ?";
       db.run(
         `DELETE FROM archive_read_pages WHERE log = ? AND page IN (SELECT page FROM ${locked})`,
         log,
         log,
-        keyId,
+        awaits,
       );
-      db.run(`DELETE FROM ${locked}`, log, keyId);
+      db.run(`DELETE FROM ${locked}`, log, awaits);
       this.complete = Math.min(this.complete, oldest);
     }
   }

@@ -58,7 +58,7 @@ export interface RemoteLogReadOptions {
   readonly onMessage: (message: MvdsMessage, place: { id: Hex; page: number }) => void;
   /** Whether a message is held already, so that it is neither fetched nor given. */
   readonly has?: (id: Hex) => boolean;
-  readonly onPage?: (read: { done: number; pages: number }) => void;
+  readonly onPage?: ((read: { done: number; pages: number }) => void) | undefined;
   /** Without it, the whole log is read. */
   readonly progress?: RemoteLogProgress;
   /** A signed head that came another way. It is preferred when it is newer and its pages are served. */

@@ -37,15 +37,33 @@ export const archive: Migration = {
     CREATE TABLE archive_posts (
       log INTEGER NOT NULL,
       id TEXT NOT NULL,
+      edit TEXT NOT NULL,
       entry TEXT NOT NULL,
       chat_id TEXT NOT NULL,
-      subject TEXT NOT NULL,
-      sealed INTEGER NOT NULL,
-      PRIMARY KEY (log, id)
-    ) WITHOUT ROWID;
-    CREATE INDEX archive_posts_by_subject ON archive_posts (subject);
-    CREATE INDEX archive_posts_by_chat ON archive_posts (log, chat_id, sealed);
+      author TEXT NOT NULL,
+      secrecy INTEGER NOT NULL,
+      UNIQUE (log, id, edit)
+    );
+    CREATE INDEX archive_posts_by_chat ON archive_posts (log, chat_id, secrecy);
 
+    -- Noted by a trigger, so that no deletion is missed, even while no archive is being written.
+    CREATE TABLE archive_changes (
+      log INTEGER NOT NULL,
+      id TEXT NOT NULL,
+      deleted INTEGER NOT NULL,
+      PRIMARY KEY (log, id, deleted)
+    ) WITHOUT ROWID;
+    CREATE TRIGGER archive_notes_changes AFTER UPDATE OF signed_edit, deleted, provisional ON messages
+      WHEN new.organisation_id IS NOT NULL
+      BEGIN
+        INSERT OR IGNORE INTO archive_changes SELECT log, new.id, new.deleted FROM archives
+        WHERE organisation = new.organisation_id AND (
+          (old.provisional AND new.seq <= cursor)
+          OR EXISTS (SELECT 1 FROM archive_posts WHERE log = archives.log AND id = new.id)
+        );
+      END;
+
+    CREATE TABLE archive_read_entries (log INTEGER NOT NULL, id BLOB NOT NULL, PRIMARY KEY (log, id)) WITHOUT ROWID;
     CREATE TABLE archive_read_pages (
       log INTEGER NOT NULL,
       page INTEGER NOT NULL,
@@ -55,9 +73,9 @@ export const archive: Migration = {
     ) WITHOUT ROWID;
     CREATE TABLE archive_locked_pages (
       log INTEGER NOT NULL,
-      key_id TEXT NOT NULL,
+      awaits TEXT NOT NULL,
       page INTEGER NOT NULL,
-      PRIMARY KEY (log, key_id, page)
+      PRIMARY KEY (log, awaits, page)
     ) WITHOUT ROWID
   `,
 };
