@@ -1,6 +1,14 @@
 // `waku-steward/protocol`: the codecs and state machines under the client. None of them does any I/O.
 
 export type { Hex } from "./base/bytes.js";
+export {
+  decodeLegacyMessage,
+  encodeLegacyMessage,
+  type LegacyDraft,
+  type LegacyMessage,
+  type LegacyReadOptions,
+  type LegacyWriteOptions,
+} from "./chat/legacy.js";
 export { keccak } from "./crypto/hash.js";
 export {
   generateKeyPair,
@@ -25,6 +33,40 @@ export {
   type MvdsStore,
   type MvdsUsage,
 } from "./sync/mvds-store.js";
+export {
+  type ContentSource,
+  type ContentStore,
+  contentAddressOf,
+  decodeLogPage,
+  encodeLogPage,
+  type FetchOptions,
+  type NameSource,
+  type NameSystem,
+  openLogHead,
+  type RemoteLogHead,
+  type RemoteLogPage,
+  type RemoteLogPair,
+  signLogHead,
+} from "./sync/remote-log-format.js";
+export {
+  type KnownPage,
+  MemoryRemoteLogProgress,
+  type RemoteLogProgress,
+  type RemoteLogRead,
+  type RemoteLogReadOptions,
+  readRemoteLog,
+} from "./sync/remote-log-reader.js";
+export {
+  MemoryRemoteLogHost,
+  MemoryRemoteLogStore,
+  type RemoteLogEntry,
+  type RemoteLogStore,
+} from "./sync/remote-log-store.js";
+export {
+  type RemoteLogLayout,
+  RemoteLogWriter,
+  type RemoteLogWriterOptions,
+} from "./sync/remote-log-writer.js";
 export {
   type Application,
   MessageType,
