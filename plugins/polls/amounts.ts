@@ -1,0 +1,13 @@
+/** Whole tokens, as typed, in base units. `undefined` unless the text is a number that the token can hold. */
+export function parseAmount(text: string, decimals: number): bigint | undefined {
+  const [, whole, fraction = ""] = /^(\d{1,60})(?:\.(\d+))?$/.exec(text) ?? [];
+  if (whole === undefined || fraction.length > decimals) return undefined;
+  return BigInt(whole + fraction.padEnd(decimals, "0"));
+}
+
+/** Base units in whole tokens, without rounding. */
+export function formatAmount(amount: bigint, decimals: number): string {
+  const unit = 10n ** BigInt(decimals);
+  const fraction = String(amount % unit).padStart(decimals, "0").replace(/0+$/, "");
+  return fraction ? `${amount / unit}.${fraction}` : String(amount / unit);
+}
