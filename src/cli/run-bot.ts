@@ -1,0 +1,56 @@
+import { startAdmin } from "../admin/server.js";
+import { createLogger } from "../base/create-logger.js";
+import { messageOf } from "../base/errors.js";
+import type { Logger } from "../base/logger.js";
+import { Bot } from "../runtime/bot.js";
+import { checkConfig, openConfig } from "./open-config.js";
+import { print, printJson } from "./output.js";
+import { passphraseFromEnvironment } from "./passphrase-source.js";
+import { readyLine, welcome } from "./run-ready.js";
+import { stopOnSignal } from "./signals.js";
+
+export interface RunSettings {
+  readonly config: string | undefined;
+  readonly dataFolder: string;
+  readonly port: number | undefined;
+  readonly admin: Parameters<typeof startAdmin>[1];
+  readonly json: boolean;
+  readonly watch: boolean;
+  readonly confirm: boolean;
+}
+
+/** Runs a bot and its admin port until a signal ends the process, or the bot fails. */
+export async function runBot({ config, dataFolder, port, admin: adminOptions, json, watch, confirm }: RunSettings): Promise<void> {
+  const file = openConfig(config);
+  const log = createLogger(json ? { json } : {});
+  let stopping = false;
+  try {
+    // Checked apart, so that a key of the file cannot pass for one of the options that only code may set.
+    await checkConfig(file);
+    const passphrase = passphraseFromEnvironment();
+    const bot = new Bot({ ...file.input, baseFolder: file.folder, dataFolder, port, passphrase, log, watch, confirm });
+    const admin = startAdmin(bot, adminOptions);
+    stopOnSignal(async () => {
+      stopping = true;
+      await Promise.all([admin.then((server) => server.stop()), bot.stop()]);
+    });
+    const started = admin.then(() => bot.start());
+    process.on("SIGHUP", () => void started.then(() => reload(bot, file.path, log), () => {}));
+    await started;
+    if (json) printJson(readyLine(bot, (await admin).url));
+    else print(...welcome(bot, (await admin).signInUrl));
+    await bot.closed;
+  } catch (error) {
+    if (!stopping) throw file.locate(error);
+  }
+}
+
+async function reload(bot: Bot, path: string, log: Logger): Promise<void> {
+  try {
+    const file = openConfig(path);
+    await bot.reconfigure(file.input).catch((error) => Promise.reject(file.locate(error)));
+    log.info(`Applied ${path}`);
+  } catch (error) {
+    log.error(`Kept the running configuration. ${messageOf(error)}`);
+  }
+}

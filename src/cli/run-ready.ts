@@ -1,0 +1,67 @@
+import { basename } from "node:path";
+import { fileURLToPath } from "node:url";
+import { printable } from "../base/text.js";
+import type { Bot } from "../runtime/bot.js";
+import { communityLink, userLink } from "../wire/links.js";
+
+/** How many organisations are listed for a person. The console has them all. */
+const MAX_LISTED = 10;
+
+/** What `run --json` prints once the bot is up. */
+export function readyLine({ client }: Bot, adminUrl: string): object {
+  return {
+    event: "ready",
+    peers: client.status().transport?.peers ?? [],
+    identity: client.id,
+    admin: adminUrl,
+    organisations: client.organisations.hosted().map((organisation) => ({
+      key: organisation.key,
+      id: organisation.id,
+      link: organisation.link,
+      channels: organisation.channels().map(({ name, chatId }) => ({ name, chatId })),
+    })),
+  };
+}
+
+/** What `run` tells a person once the bot is up: its links, and what to try next. */
+export function welcome(bot: Bot, signInUrl: string): string[] {
+  const { client, config } = bot;
+  const organisations = client.organisations.hosted();
+  const botLink = userLink(client.id, { displayName: config.name });
+  const where = { local: "a Waku node on this computer", status: "the Status network" }[String(config.network)];
+  const rows = [
+    ...organisations.slice(0, MAX_LISTED).map(({ name, link }) => [printable(name), link] as const),
+    ...(organisations.length > MAX_LISTED ? [["…", `and ${organisations.length - MAX_LISTED} more`] as const] : []),
+    ["The bot", botLink] as const,
+    ["Console", signInUrl] as const,
+  ];
+  const width = Math.max(...rows.map(([label]) => label.length));
+  const commands = bot.plugins().some(({ name }) => name === "echo") ? "!help, or !echo hello" : "!help";
+  const peer = config.network === "status" ? [] : ["--peer", client.status().transport?.peers[0] ?? ""];
+  const target = organisations[0] ? communityLink(organisations[0].id) : userLink(client.id);
+  return [
+    "",
+    `${config.name} is running on ${where ?? "your Waku nodes"}.`,
+    "",
+    ...rows.map(([label, value]) => `  ${label.padEnd(width)}  ${value}`),
+    "",
+    `To ${organisations[0] ? "join" : "talk to it"}, paste this into a second terminal, then type ${commands}:`,
+    "",
+    `  ${[...ownCommand(), "chat", target, ...peer].map(quoted).join(" ")}`,
+    "",
+    config.network === "local"
+      ? 'Status apps cannot reach this node. For them, write "network: status" in the configuration.'
+      : "People with the Status app can open the links above.",
+    "Press Ctrl-C to stop.",
+  ];
+}
+
+/** A way to run this program that works from any folder. */
+function ownCommand(): string[] {
+  const onPath = basename(process.argv[1] ?? "") === "steward" && !process.env.npm_command;
+  return onPath ? ["steward"] : ["node", fileURLToPath(new URL("main.js", import.meta.url))];
+}
+
+function quoted(word: string): string {
+  return /^[\w./:-]+$/.test(word) ? word : `"${word}"`;
+}
