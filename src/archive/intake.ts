@@ -21,7 +21,12 @@ export interface ArchiveParts {
 
 /** What became of one post of an archive. */
 export type Taken =
-  | { readonly is: "stored" | "known"; readonly id: string; readonly chatId: string; readonly author: PublicKey }
+  | {
+      readonly is: "stored" | "known";
+      readonly id: string;
+      readonly chatId: string;
+      readonly author: PublicKey;
+    }
   | { readonly is: "deleted"; readonly id: string; readonly erased: boolean }
   /** Its channel is not in the description that we have. */
   | { readonly is: "early"; readonly chatId: string }
@@ -85,7 +90,8 @@ function take({ core, messages }: ArchiveParts, state: OrganisationState, post: 
   if (verdict) return { is: "refused", reason: typeof verdict === "string" ? verdict : verdict.final };
   if (post.signedEdit.length > 0) {
     const edit = openApplication(post.signedEdit);
-    const ofThisPost = edit.type === MessageType.EDIT_MESSAGE && tryDecode(EditMessage, edit.payload)?.messageId === id;
+    const ofThisPost =
+      edit.type === MessageType.EDIT_MESSAGE && tryDecode(EditMessage, edit.payload)?.messageId === id;
     if (ofThisPost) messages.receiver.edit(incoming(edit, core.clock.now()), true);
   }
   return { is: known ? "known" : "stored", id, chatId, author };

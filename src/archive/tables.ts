@@ -205,7 +205,9 @@ export class StoredProgress implements RemoteLogProgress {
 
   has(id: Hex): boolean {
     const { db, log } = this.#row;
-    return db.get("SELECT 1 FROM archive_read_entries WHERE log = ? AND id = ?", log, fromHex(id)) !== undefined;
+    return (
+      db.get("SELECT 1 FROM archive_read_entries WHERE log = ? AND id = ?", log, fromHex(id)) !== undefined
+    );
   }
 
   add(id: Hex): void {
@@ -233,8 +235,7 @@ export class StoredProgress implements RemoteLogProgress {
   /** Forgets the pages that were locked for want of something which `held` now finds, so that they are read again. */
   unlock(held: (awaits: string) => boolean): void {
     const { db, log } = this.#row;
-    const sql =
-      "SELECT awaits, min(page) AS oldest FROM archive_locked_pages WHERE log = ? GROUP BY awaits";
+    const sql = "SELECT awaits, min(page) AS oldest FROM archive_locked_pages WHERE log = ? GROUP BY awaits";
     for (const { awaits, oldest } of db.all<{ awaits: string; oldest: number }>(sql, log)) {
       if (!held(awaits)) continue;
       const locked = "archive_locked_pages WHERE log = ? AND awaits = ?";

@@ -66,7 +66,12 @@ export class ArchiveWriter {
   readonly #log: RemoteLogWriter;
   #tally = { added: 0, removed: 0 };
 
-  constructor(parts: ArchiveParts, key: KeyPair, state: () => OrganisationState, options: ArchiveWriteOptions) {
+  constructor(
+    parts: ArchiveParts,
+    key: KeyPair,
+    state: () => OrganisationState,
+    options: ArchiveWriteOptions,
+  ) {
     const { folder, url, layout, pageSize } = options;
     const name = logNameOf(state().id);
     this.#parts = parts;
@@ -87,7 +92,9 @@ export class ArchiveWriter {
     const steps = [this.#recallAmended, this.#applyChanges, this.#followChannels, this.#appendNew];
     for (const step of steps) while (this.#db.transaction(() => step.call(this))) await nextTurn();
     // The time keeps the number rising even when both the database and the folder are from an old backup.
-    const { head, signed } = await this.#log.publish({ minSequence: Math.floor(this.#parts.core.clock.now()) });
+    const { head, signed } = await this.#log.publish({
+      minSequence: Math.floor(this.#parts.core.clock.now()),
+    });
     const { sequence, pages } = head;
     return { folder: this.#host.path, sequence, pages, ...this.#tally, signed };
   }
@@ -154,10 +161,14 @@ export class ArchiveWriter {
     const { author, sentAtMs } = message;
     const post = { signed, signedEdit: signedEdit ?? undefined, voucher: vouchFor(this.#key, id) };
     try {
-      if (this.#seal({ ...post, sentAtMs: Math.floor(sentAtMs) }, { id, edit, chatId, author })) this.#tally.added += 1;
+      if (this.#seal({ ...post, sentAtMs: Math.floor(sentAtMs) }, { id, edit, chatId, author }))
+        this.#tally.added += 1;
     } catch (error) {
       if (!isStewardError(error, "TOO_LARGE")) throw error;
-      this.#parts.core.log.warn({ messageId: id }, "A message is too large for the archive, and was left out");
+      this.#parts.core.log.warn(
+        { messageId: id },
+        "A message is too large for the archive, and was left out",
+      );
     }
   }
 

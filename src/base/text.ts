@@ -19,7 +19,8 @@ export function decodeText(bytes: Uint8Array, name: string): string {
     .replace(/\r+\n|\r/g, "\n");
 }
 
-function decodeUnicode(bytes: Uint8Array): string | undefined {
+/** Undefined when the bytes are neither UTF-8 nor UTF-16. */
+export function decodeUnicode(bytes: Uint8Array): string | undefined {
   const [first, second] = bytes;
   let encoding = "utf-8";
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) encoding = "utf-16le";

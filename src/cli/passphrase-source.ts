@@ -1,9 +1,14 @@
 import { StewardError } from "../base/errors.js";
-import { readTextFile } from "../base/text.js";
+import { decodeText, decodeUnicode, readUserFile } from "../base/text.js";
 
-/** The passphrase in a file: its one line, whatever encoding and line ends an editor gave it. */
-export function passphraseFromFile(path: string): string {
-  const lines = readTextFile(path)
+/** The passphrase in a file: its one line, in UTF-8 or UTF-16 and with any line ends. */
+function passphraseFromFile(path: string): string {
+  const bytes = readUserFile(path);
+  // A wrong guess at a code page would lock the data under a passphrase that nobody can type.
+  if (decodeUnicode(bytes) === undefined) {
+    throw new StewardError("BAD_PASSPHRASE", `${path} is not in UTF-8 or UTF-16. Save it as UTF-8.`);
+  }
+  const lines = decodeText(bytes, path)
     .split("\n")
     .filter((line) => line.trim() !== "");
   const [line] = lines;

@@ -3,7 +3,13 @@ import { parseWebAddress } from "../archive/http-host.js";
 import type { ArchiveParts } from "../archive/intake.js";
 import { type ArchiveRead, type ArchiveReadOptions, readArchive } from "../archive/reader.js";
 import { ArchiveRow } from "../archive/tables.js";
-import { type ArchiveWriteOptions, ArchiveWriter, type ArchiveWritten, noteErasedAuthor, noteRemoval } from "../archive/writer.js";
+import {
+  type ArchiveWriteOptions,
+  ArchiveWriter,
+  type ArchiveWritten,
+  noteErasedAuthor,
+  noteRemoval,
+} from "../archive/writer.js";
 import { SECOND_MS } from "../base/clock.js";
 import { isStewardError, StewardError } from "../base/errors.js";
 import type { KeyPair } from "../crypto/keys.js";
@@ -76,7 +82,11 @@ export class Archive {
       await this.#askStore(signal, (until) =>
         Promise.all([this.#parts.core.messenger.refresh(until), this.#heads.search(id, until)]),
       );
-      const read = await readArchive(this.#parts, () => this.#organisations.state(id), { ...options, from, signal });
+      const read = await readArchive(this.#parts, () => this.#organisations.state(id), {
+        ...options,
+        from,
+        signal,
+      });
       new ArchiveRow(this.#parts.core.db, id).set("confirmed", from);
       return read;
     });
@@ -119,8 +129,13 @@ export class Archive {
 
   /** Runs `work` after the organisation's earlier reads and writes. */
   #inTurn<T>(id: string, work: () => Promise<T>): Promise<T> {
-    const result = (this.#turns.get(id) ?? Promise.resolve()).then(() => this.#parts.core.effects.outside(work));
-    this.#turns.set(id, result.catch(() => {}));
+    const result = (this.#turns.get(id) ?? Promise.resolve()).then(() =>
+      this.#parts.core.effects.outside(work),
+    );
+    this.#turns.set(
+      id,
+      result.catch(() => {}),
+    );
     return result;
   }
 

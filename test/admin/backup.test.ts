@@ -159,7 +159,9 @@ describe("a restore", () => {
 
     expect((await bot.restore()).dropped).toEqual({ unsentMessages: 1, unhandledEvents: 1, overdueJobs: 1 });
     const restored = open(bot.target);
-    expect([restored.journal.backlog, restored.messenger.outbox.status().waiting]).toEqual([0, 0]);
+    expect(restored.journal.backlog).toBe(0);
+    // All that waits is the announcement of the new installation.
+    expect(restored.messenger.outbox.status().waiting).toBe(1);
     expect(restored.db.all("SELECT name FROM jobs UNION ALL SELECT name FROM schedules")).toEqual([
       { name: "future" },
       { name: "future" },

@@ -19,7 +19,6 @@ describe("the passphrase in the environment", () => {
     ["plain", Buffer.from("crème brûlée")],
     ["with a mark and Windows line ends", Buffer.from("\uFEFFcrème brûlée \r\n\r\n")],
     ["in UTF-16", Buffer.from("\uFEFFcrème brûlée\r\n", "utf16le")],
-    ["in Windows-1252", Buffer.from("crème brûlée\n", "latin1")],
   ])("is the same from a file saved %s", (_, bytes) => {
     inFile(bytes);
     expect(passphraseFromEnvironment()).toBe("crème brûlée");
@@ -29,6 +28,8 @@ describe("the passphrase in the environment", () => {
     expect(passphraseFromEnvironment()).toBeUndefined();
     inFile("\n");
     expect(passphraseFromEnvironment).toThrow(/is empty/);
+    inFile(Buffer.from("crème brûlée\n", "latin1"));
+    expect(passphraseFromEnvironment).toThrow(/Save it as UTF-8/);
     inFile("one secret\nanother secret\n");
     expect(passphraseFromEnvironment).toThrow(/^(?!.*secret).*has 2 lines/);
     vi.stubEnv("STEWARD_PASSPHRASE_FILE", join(scratchFolder(), "absent"));

@@ -58,6 +58,8 @@ type Row = Omit<Stored, "message"> &
 
 /** The history of every chat. */
 export class MessageStore {
+  /** Hears of each {@link eraseAuthor}, for those who keep messages that retention has pruned here. */
+  onEraseAuthor: (organisationId: string, author: PublicKey) => void = () => {};
   readonly #services: Services;
   readonly #db: Database;
   #bytesSoFar: number;
@@ -218,6 +220,7 @@ export class MessageStore {
 
   /** Empties everything that someone wrote in an organisation, and returns the ids. */
   eraseAuthor(organisationId: string, author: PublicKey): string[] {
+    this.onEraseAuthor(organisationId, author);
     return this.#erase(
       "chat_id >= ? AND chat_id < ? AND author = ?",
       organisationId,
