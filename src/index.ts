@@ -15,11 +15,26 @@ export type { BotConfig, ConfigInput } from "./config/types.js";
 export type { PublicKey } from "./crypto/keys.js";
 export type { Transport } from "./network/transport.js";
 export type { Access, OrganisationSettings } from "./organisation/settings.js";
-export type { Account, ChannelInfo, JoinRequestInfo, MemberInfo, OrganisationInfo, Role } from "./organisation/types.js";
+export type {
+  Account,
+  ChannelInfo,
+  JoinRequestInfo,
+  MemberInfo,
+  OrganisationInfo,
+  Role,
+} from "./organisation/types.js";
 export type { Handler, HandlerOptions, Middleware, PluginBot, Remove } from "./runtime/api.js";
 export { Bot } from "./runtime/bot.js";
 export type { CommandContext, CommandOptions } from "./runtime/commands/command.js";
-export type { BotEvent, BotEvents, EventName, Health, JoinRequest, MessageContext, SendOptions } from "./runtime/events.js";
+export type {
+  BotEvent,
+  BotEvents,
+  EventName,
+  Health,
+  JoinRequest,
+  MessageContext,
+  SendOptions,
+} from "./runtime/events.js";
 export type { Filter } from "./runtime/filter.js";
 export type { Job, JobRun, ScheduledRun, ScheduleOptions } from "./runtime/jobs.js";
 export type { ConsoleDownload, ConsoleTable } from "./runtime/offers.js";

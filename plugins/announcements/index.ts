@@ -1,30 +1,44 @@
-import { definePlugin, fill, setting, StewardError, z } from "waku-steward";
+import { definePlugin, fill, StewardError, setting, z } from "waku-steward";
 
 const post = z
   .object({
     text: setting.text(),
     schedule: setting.schedule().optional(),
-    at: z.iso.datetime({ offset: true, error: "write a time with its offset, such as 2027-03-01T09:00:00+01:00" }).optional(),
+    at: z.iso
+      .datetime({ offset: true, error: "write a time with its offset, such as 2027-03-01T09:00:00+01:00" })
+      .optional(),
     timeZone: setting.timeZone().optional(),
     organisation: setting.text().optional(),
     channel: setting.text().optional(),
     pin: z.boolean().default(false),
     skipAfter: setting.duration().optional(),
   })
-  .refine(({ schedule, at }) => (schedule === undefined) !== (at === undefined), "give either `schedule` or `at`");
+  .refine(
+    ({ schedule, at }) => (schedule === undefined) !== (at === undefined),
+    "give either `schedule` or `at`",
+  );
 
 export default definePlugin({
   name: "announcements",
   description: "Posts on a schedule",
-  settings: z.object({ timeZone: setting.timeZone().optional(), posts: z.record(z.string(), post).default({}) }),
+  settings: z.object({
+    timeZone: setting.timeZone().optional(),
+    posts: z.record(z.string(), post).default({}),
+  }),
   setup(bot, settings) {
     /** For each one-off post, the time for which it has been planned. */
     const planned = bot.collection<number>("planned");
 
-    for (const [name, { text, schedule, at, timeZone = settings.timeZone, pin, skipAfter, ...where }] of Object.entries(settings.posts)) {
+    for (const [
+      name,
+      { text, schedule, at, timeZone = settings.timeZone, pin, skipAfter, ...where },
+    ] of Object.entries(settings.posts)) {
       const hosted = bot.organisations.hosted();
       if (where.organisation === undefined && hosted.length !== 1) {
-        throw new StewardError("BAD_CONFIG", `The post "${name}" needs an \`organisation\`, since the bot owns ${hosted.length}.`);
+        throw new StewardError(
+          "BAD_CONFIG",
+          `The post "${name}" needs an \`organisation\`, since the bot owns ${hosted.length}.`,
+        );
       }
       const target = () => {
         const organisation = bot.organisations.get(where.organisation ?? hosted[0]?.id ?? "");

@@ -12,11 +12,15 @@ export default definePlugin({
     bot.on("message", { chat: "direct" }, async (message) => {
       const { id, text, content, command } = message;
       if (command) return;
-      const bytes = content.type === "image" || content.type === "audio" ? bot.client.chats.attachment(id) : undefined;
+      const bytes =
+        content.type === "image" || content.type === "audio" ? bot.client.chats.attachment(id) : undefined;
       await message.reply({
         text,
         image: content.type === "image" ? bytes : undefined,
-        audio: content.type === "audio" && bytes ? { bytes, durationMs: content.durationMs, format: content.format } : undefined,
+        audio:
+          content.type === "audio" && bytes
+            ? { bytes, durationMs: content.durationMs, format: content.format }
+            : undefined,
         sticker: content.type === "sticker" ? { hash: content.hash, pack: content.pack } : undefined,
       });
     });

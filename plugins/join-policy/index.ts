@@ -40,10 +40,14 @@ export default definePlugin({
       if (!brake) return false;
       const nowMs = bot.clock.now();
       const { joins } = waves.update(organisation.id, (wave) =>
-        wave && Math.abs(nowMs - wave.sinceMs) < brake.per ? { ...wave, joins: wave.joins + 1 } : { sinceMs: nowMs, joins: 1 },
+        wave && Math.abs(nowMs - wave.sinceMs) < brake.per
+          ? { ...wave, joins: wave.joins + 1 }
+          : { sinceMs: nowMs, joins: 1 },
       );
       if (joins === brake.joins + 1) {
-        bot.log.warn(`More than ${brake.joins} requests to join "${organisation.name}" in ${formatDuration(brake.per)}. The rest wait for an admin.`);
+        bot.log.warn(
+          `More than ${brake.joins} requests to join "${organisation.name}" in ${formatDuration(brake.per)}. The rest wait for an admin.`,
+        );
       }
       return joins > brake.joins;
     }
@@ -67,11 +71,20 @@ export default definePlugin({
         const { items, total } = organisation.requests({ limit: MAX_LISTED });
         if (total === 0) return [];
         const listed = items.map(({ applicant, name, channel, state }) =>
-          [`\`${chatKeyOf(applicant)}\``, name, channel && `for #${channel.name}`, state === "checking" && "(being checked)"]
+          [
+            `\`${chatKeyOf(applicant)}\``,
+            name,
+            channel && `for #${channel.name}`,
+            state === "checking" && "(being checked)",
+          ]
             .filter(Boolean)
             .join(" "),
         );
-        return [`${organisation.name}: ${total} waiting`, ...listed, ...(total > items.length ? [`and ${total - items.length} more`] : [])];
+        return [
+          `${organisation.name}: ${total} waiting`,
+          ...listed,
+          ...(total > items.length ? [`and ${total - items.length} more`] : []),
+        ];
       });
       return ctx.reply(lines.join("\n") || "Nobody is waiting.");
     });

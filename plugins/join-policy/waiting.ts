@@ -1,4 +1,10 @@
-import { isStewardError, type JoinRequestInfo, type Organisation, type PublicKey, parsePublicKey } from "waku-steward";
+import {
+  isStewardError,
+  type JoinRequestInfo,
+  type Organisation,
+  type PublicKey,
+  parsePublicKey,
+} from "waku-steward";
 
 const PAGE = 500;
 
@@ -36,12 +42,19 @@ export function waiting(
   const found = organisations
     .map((organisation) => ({
       organisation,
-      keys: [...new Set(requestsOf(organisation).filter(means).map(({ applicant }) => applicant))],
+      keys: [
+        ...new Set(
+          requestsOf(organisation)
+            .filter(means)
+            .map(({ applicant }) => applicant),
+        ),
+      ],
     }))
     .filter(({ keys }) => keys.length > 0);
   const people = new Set(found.flatMap(({ keys }) => keys));
   if (people.size === 0) return "No such request is waiting.";
   // Anyone can take any name, so a shared one must not let a stranger in.
-  if (people.size > 1 && !everyone) return `${people.size} people go by that name. Give the key from \`!requests\`.`;
+  if (people.size > 1 && !everyone)
+    return `${people.size} people go by that name. Give the key from \`!requests\`.`;
   return found;
 }

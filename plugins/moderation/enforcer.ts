@@ -15,12 +15,18 @@ export interface Measure {
   readonly message?: { readonly id: string; readonly chatId: string };
 }
 
-type Entry = Record<"time" | "organisation" | "action" | "member" | "by" | "reason", string> & { dryRun: boolean };
+type Entry = Record<"time" | "organisation" | "action" | "member" | "by" | "reason", string> & {
+  dryRun: boolean;
+};
 
 /** The only code of this plugin that changes anything, and so the only place that a dry run has to stop. */
 export function createEnforcer(bot: PluginBot, dryRun: boolean): (measure: Measure) => Promise<void> {
   const records = bot.collection<Entry>("records");
-  bot.console.table({ name: "measures", title: "Recent measures", rows: () => records.values({ reverse: true }) });
+  bot.console.table({
+    name: "measures",
+    title: "Recent measures",
+    rows: () => records.values({ reverse: true }),
+  });
   const keyOf = (position: number): string => String(position).padStart(12, "0");
 
   async function carryOut({ action, organisation, target, by, reason, message }: Measure): Promise<unknown> {

@@ -1,4 +1,11 @@
-import { definePlugin, isStewardError, type Message, mention, type Organisation, type PublicKey } from "waku-steward";
+import {
+  definePlugin,
+  isStewardError,
+  type Message,
+  mention,
+  type Organisation,
+  type PublicKey,
+} from "waku-steward";
 import { createEnforcer } from "./enforcer.js";
 import { contentRules, floodRule, type Offence } from "./rules.js";
 import { ACTIONS, type Action, settings } from "./settings.js";
@@ -13,7 +20,10 @@ export default definePlugin({
   settings,
   setup(bot, config) {
     const { dryRun, admins, strikes } = config;
-    const chosen = config.organisations.length > 0 ? config.organisations.map((key) => bot.organisations.get(key)) : bot.organisations.hosted();
+    const chosen =
+      config.organisations.length > 0
+        ? config.organisations.map((key) => bot.organisations.get(key))
+        : bot.organisations.hosted();
     const here = { organisation: chosen.map(({ id }) => id) };
     const enforce = createEnforcer(bot, dryRun);
     const judgeContent = contentRules(config);
@@ -27,7 +37,11 @@ export default definePlugin({
       key === bot.id || admins.includes(key) || bot.isAdmin(key, organisation);
 
     /** Acts on a message's offences, and says whether other plugins may still see it. */
-    async function punish(organisation: Organisation, message: Message, offences: Offence[]): Promise<boolean> {
+    async function punish(
+      organisation: Organisation,
+      message: Message,
+      offences: Offence[],
+    ): Promise<boolean> {
       const [first] = offences;
       if (!first) return true;
       const actions = new Set<Action>(offences.flatMap((offence) => offence.actions));
@@ -47,7 +61,10 @@ export default definePlugin({
       return dryRun || [...actions].every((action) => action === "warn");
     }
 
-    const watched = (message: Message, organisation: Organisation | undefined): organisation is Organisation =>
+    const watched = (
+      message: Message,
+      organisation: Organisation | undefined,
+    ): organisation is Organisation =>
       organisation !== undefined && !exempt.has(message.author) && !isStaff(message.author, organisation);
 
     if (config.flood || config.words || config.links || config.mentions) {
@@ -59,10 +76,12 @@ export default definePlugin({
       });
       // Otherwise a harmless post could be edited into anything.
       bot.use("edit", here, async ({ message, organisation }, next) => {
-        if (!watched(message, organisation) || (await punish(organisation, message, judgeContent(message)))) await next();
+        if (!watched(message, organisation) || (await punish(organisation, message, judgeContent(message))))
+          await next();
       });
       bot.schedule("forget strikes", "every 1d", () => {
-        for (const [key, times] of record.entries()) if (bot.clock.now() - (times.at(-1) ?? 0) >= memoryMs) record.delete(key);
+        for (const [key, times] of record.entries())
+          if (bot.clock.now() - (times.at(-1) ?? 0) >= memoryMs) record.delete(key);
       });
     }
 
@@ -73,19 +92,29 @@ export default definePlugin({
     };
     for (const action of ["kick", "ban", "unban"] as const) {
       const args = { member: "member", reason: "text?" } as const;
-      bot.command(action, { description: descriptions[action], role: "admin", allow: admins, args }, async (ctx) => {
-        const organisation = ctx.organisationId === undefined && chosen.length === 1 ? chosen[0] : chosen.find(({ id }) => id === ctx.organisationId);
-        const { member: target, reason = "" } = ctx.args;
-        if (!organisation) return ctx.reply("Use this in a channel of an organisation that I moderate.");
-        if (action !== "unban" && isStaff(target, organisation)) return ctx.reply("Staff cannot be removed by a command.");
-        try {
-          await enforce({ action, organisation, target, by: ctx.author, reason });
-        } catch (error) {
-          if (!isStewardError(error)) throw error;
-          return ctx.reply(error.message);
-        }
-        return ctx.reply(dryRun ? `Dry run: I would ${action} ${mention(target)}.` : `${DONE[action]} ${mention(target)}.`);
-      });
+      bot.command(
+        action,
+        { description: descriptions[action], role: "admin", allow: admins, args },
+        async (ctx) => {
+          const organisation =
+            ctx.organisationId === undefined && chosen.length === 1
+              ? chosen[0]
+              : chosen.find(({ id }) => id === ctx.organisationId);
+          const { member: target, reason = "" } = ctx.args;
+          if (!organisation) return ctx.reply("Use this in a channel of an organisation that I moderate.");
+          if (action !== "unban" && isStaff(target, organisation))
+            return ctx.reply("Staff cannot be removed by a command.");
+          try {
+            await enforce({ action, organisation, target, by: ctx.author, reason });
+          } catch (error) {
+            if (!isStewardError(error)) throw error;
+            return ctx.reply(error.message);
+          }
+          return ctx.reply(
+            dryRun ? `Dry run: I would ${action} ${mention(target)}.` : `${DONE[action]} ${mention(target)}.`,
+          );
+        },
+      );
     }
   },
 });

@@ -40,7 +40,9 @@ function wordPattern(words: readonly string[]): RegExp | undefined {
 
 /** The host of each address that an app would make a link of. One that cannot be read is the empty text. */
 function hostsIn(text: string): string[] {
-  const addresses = text.replace(/\p{Cf}/gu, "").matchAll(/(?:\b(?:https?|ftp):\/\/|\b(?=www\.))([^\s/\\?#<>]*)/gi);
+  const addresses = text
+    .replace(/\p{Cf}/gu, "")
+    .matchAll(/(?:\b(?:https?|ftp):\/\/|\b(?=www\.))([^\s/\\?#<>]*)/gi);
   return [...addresses].map(([, authority = ""]) => {
     // A browser goes to what follows the last @, whatever friendly name stands before it.
     const host = authority.slice(authority.lastIndexOf("@") + 1).replace(/[^\p{L}\p{N}]{1,8}$/u, "");
@@ -51,7 +53,8 @@ function hostsIn(text: string): string[] {
 /** Judges what a message says. */
 export function contentRules({ words, links, mentions }: Settings): (message: Message) => Offence[] {
   const blocked = wordPattern(words?.list ?? []);
-  const domains = links?.allow.map((domain) => domainToASCII(domain.replace(/^(\w+:\/\/|\*\.)|\/.*$/g, ""))) ?? [];
+  const domains =
+    links?.allow.map((domain) => domainToASCII(domain.replace(/^(\w+:\/\/|\*\.)|\/.*$/g, ""))) ?? [];
   const allowed = (host: string): boolean =>
     host !== "" && domains.some((domain) => host === domain || host.endsWith(`.${domain}`));
   return (message) => {
@@ -62,7 +65,10 @@ export function contentRules({ words, links, mentions }: Settings): (message: Me
     if (links && !hostsIn(message.text).every(allowed)) {
       offences.push({ rule: "links", advice: "do not post such links here", actions: links.action });
     }
-    if (mentions && (new Set(message.mentions).size > mentions.max || (message.mentionsEveryone && !mentions.everyone))) {
+    if (
+      mentions &&
+      (new Set(message.mentions).size > mentions.max || (message.mentionsEveryone && !mentions.everyone))
+    ) {
       offences.push({ rule: "mentions", advice: "do not mention so many people", actions: mentions.action });
     }
     return offences;
@@ -82,6 +88,8 @@ export function floodRule({ flood }: Settings): (message: Message) => Offence[] 
     recent.delete(key);
     recent.set(key, times.slice(-flood.messages));
     if (recent.size > MAX_WATCHED) recent.delete(recent.keys().next().value ?? "");
-    return times.length > flood.messages ? [{ rule: "flood", advice: "slow down", actions: flood.action }] : [];
+    return times.length > flood.messages
+      ? [{ rule: "flood", advice: "slow down", actions: flood.action }]
+      : [];
   };
 }

@@ -8,7 +8,10 @@ const actions = (...defaults: Action[]) => setting.list(setting.choice(...ACTION
 
 /** A rule that is off unless it is named. Naming it with nothing under it gives its defaults. */
 const rule = <Shape extends z.ZodRawShape>(shape: Shape) =>
-  z.preprocess((written: unknown) => (written === null || written === true ? {} : written || undefined), z.object(shape).optional());
+  z.preprocess(
+    (written: unknown) => (written === null || written === true ? {} : written || undefined),
+    z.object(shape).optional(),
+  );
 
 export const settings = z.object({
   flood: rule({

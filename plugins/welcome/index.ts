@@ -15,7 +15,10 @@ export default definePlugin({
     again: z.boolean().default(false),
   }),
   setup(bot, { message, channel, direct, organisations, delay, again }) {
-    const chosen = organisations.length > 0 ? organisations.map((key) => bot.organisations.get(key)) : bot.organisations.hosted();
+    const chosen =
+      organisations.length > 0
+        ? organisations.map((key) => bot.organisations.get(key))
+        : bot.organisations.hosted();
     const channelOf = (organisation: Organisation) =>
       channel === undefined
         ? organisation.channels().find(({ access, private: secret }) => access === "members" && !secret)
@@ -49,14 +52,18 @@ export default definePlugin({
       }
     });
 
-    bot.on("member-joined", { organisation: chosen.map(({ id }) => id) }, ({ organisationId, member, name }) => {
-      const key = `${organisationId} ${member}`;
-      if (member === bot.id || (!again && greeted.has(key))) return;
-      if (!again) greeted.set(key, true);
-      if (newcomers.keys({ prefix: `${organisationId} `, limit: 1 }).length === 0) {
-        greet.after(delay, undefined, { key: organisationId });
-      }
-      newcomers.set(key, name);
-    });
+    bot.on(
+      "member-joined",
+      { organisation: chosen.map(({ id }) => id) },
+      ({ organisationId, member, name }) => {
+        const key = `${organisationId} ${member}`;
+        if (member === bot.id || (!again && greeted.has(key))) return;
+        if (!again) greeted.set(key, true);
+        if (newcomers.keys({ prefix: `${organisationId} `, limit: 1 }).length === 0) {
+          greet.after(delay, undefined, { key: organisationId });
+        }
+        newcomers.set(key, name);
+      },
+    );
   },
 });

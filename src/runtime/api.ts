@@ -10,7 +10,14 @@ import { parsePublicKey } from "../wire/key-forms.js";
 import type { ArgumentTypes } from "./commands/arguments.js";
 import { Command, type CommandContext, type CommandOptions } from "./commands/command.js";
 import type { Engine } from "./engine.js";
-import { type BotEvent, type BotEvents, EVENT_NAMES, type EventName, type MessageContext, type SendOptions } from "./events.js";
+import {
+  type BotEvent,
+  type BotEvents,
+  EVENT_NAMES,
+  type EventName,
+  type MessageContext,
+  type SendOptions,
+} from "./events.js";
 import { checkWords, compileFilter, FILTER_FIELDS, type Filter } from "./filter.js";
 import { type Job, type JobRun, jobOf, type ScheduledRun, type ScheduleOptions } from "./jobs.js";
 import type { ConsoleOffers } from "./offers.js";
@@ -91,14 +98,21 @@ export class PluginBot {
   }
 
   /** Handles the messages whose text matches a pattern, or holds some words in any letter case. */
-  hears(text: RegExp | string, handler: Handler<MessageContext & { readonly match: RegExpExecArray }>): Remove {
+  hears(
+    text: RegExp | string,
+    handler: Handler<MessageContext & { readonly match: RegExpExecArray }>,
+  ): Remove {
     return this.on("message", { text }, handler as Handler<MessageContext>);
   }
 
   /** Sees events before any plugin's commands and handlers, and stops those for which it does not call `next`. */
   use(middleware: Middleware<BotEvent>): Remove;
   use<Name extends BotEvent["type"]>(name: Name, middleware: Middleware<BotEvents[Name]>): Remove;
-  use<Name extends BotEvent["type"]>(name: Name, options: HandlerOptions, middleware: Middleware<BotEvents[Name]>): Remove;
+  use<Name extends BotEvent["type"]>(
+    name: Name,
+    options: HandlerOptions,
+    middleware: Middleware<BotEvents[Name]>,
+  ): Remove;
   use(...given: unknown[]): Remove {
     const name = typeof given[0] === "string" ? String(given.shift()) : undefined;
     if (name !== undefined) checkWords("an event that middleware sees", [name], STORED_EVENTS);
@@ -145,7 +159,11 @@ export class PluginBot {
 
   /** Declares a kind of one-off job, and returns the means to plan some. Jobs of one name run one at a time. */
   job<Data = void>(name: string, handler: Handler<JobRun<Data>>): Job<Data>;
-  job<Data = void>(name: string, options: { readonly timeout?: Duration | false }, handler: Handler<JobRun<Data>>): Job<Data>;
+  job<Data = void>(
+    name: string,
+    options: { readonly timeout?: Duration | false },
+    handler: Handler<JobRun<Data>>,
+  ): Job<Data>;
   job<Data>(name: string, ...rest: unknown[]): Job<Data> {
     const what = `the job "${name}"`;
     const { options, callback } = optionsAndCallback<ScheduleOptions>(what, rest);
@@ -208,7 +226,11 @@ export class PluginBot {
    * Posts in a chat: a channel or another chat, its id, or a person's key. Like a reply, the text is made harmless
    * and split when long. Resolves to the first part, or to undefined when there was nothing to send.
    */
-  send(chat: string | { readonly chatId: string }, content: string | Draft, options?: SendOptions): Promise<Message | undefined> {
+  send(
+    chat: string | { readonly chatId: string },
+    content: string | Draft,
+    options?: SendOptions,
+  ): Promise<Message | undefined> {
     return this.#engine().speaker.say(typeof chat === "string" ? chat : chat.chatId, content, options);
   }
 
@@ -244,15 +266,29 @@ export class PluginBot {
     this.#host.cleanUps.push(cleanUp);
   }
 
-  #registration(id: string, what: string, callback: Callback, { timeout }: { timeout?: Duration | false }): Registration {
-    const timeoutMs = timeout === undefined ? undefined : timeout === false ? Number.POSITIVE_INFINITY : parseDuration(timeout);
+  #registration(
+    id: string,
+    what: string,
+    callback: Callback,
+    { timeout }: { timeout?: Duration | false },
+  ): Registration {
+    const timeoutMs =
+      timeout === undefined
+        ? undefined
+        : timeout === false
+          ? Number.POSITIVE_INFINITY
+          : parseDuration(timeout);
     return { host: this.#host, id, what, callback, timeoutMs };
   }
 
   #listener(type: string | undefined, kind: string, what: string, rest: unknown[]): Listener {
     const { options, callback } = optionsAndCallback<HandlerOptions>(what, rest);
     checkWords("a filter", Object.keys(options), [...FILTER_FIELDS, "timeout"]);
-    return { ...this.#registration(this.#host.nextId(kind), what, callback, options), type, test: compileFilter(options) };
+    return {
+      ...this.#registration(this.#host.nextId(kind), what, callback, options),
+      type,
+      test: compileFilter(options),
+    };
   }
 
   #task(task: Task, what: string, callback: Callback, options: ScheduleOptions): Remove {
@@ -270,8 +306,12 @@ export class PluginBot {
   }
 }
 
-function optionsAndCallback<Options>(what: string, given: unknown[]): { options: Options; callback: Callback } {
+function optionsAndCallback<Options>(
+  what: string,
+  given: unknown[],
+): { options: Options; callback: Callback } {
   const callback = given.at(-1);
-  if (typeof callback !== "function") throw new StewardError("BAD_PLUGIN", `Give ${what} a function, as the last argument.`);
+  if (typeof callback !== "function")
+    throw new StewardError("BAD_PLUGIN", `Give ${what} a function, as the last argument.`);
   return { options: (given.length > 1 ? (given[0] ?? {}) : {}) as Options, callback: callback as Callback };
 }

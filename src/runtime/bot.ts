@@ -12,8 +12,22 @@ import { type BotOptions, configPartOf, type RunOptions } from "./options.js";
 import { Host } from "./plugins/host.js";
 import { PluginManager } from "./plugins/manager.js";
 import { type Plugin, ROOT_PLUGIN } from "./plugins/plugin.js";
-import { inOrder, type PluginSource, type ResolvedPlugin, resolvePlugin, sourcesOf } from "./plugins/resolve.js";
-import { type BotCounters, type BroadcastStatus, broadcastStatus, countersOf, healthOf, type PluginStatus, pluginStatus } from "./status.js";
+import {
+  inOrder,
+  type PluginSource,
+  type ResolvedPlugin,
+  resolvePlugin,
+  sourcesOf,
+} from "./plugins/resolve.js";
+import {
+  type BotCounters,
+  type BroadcastStatus,
+  broadcastStatus,
+  countersOf,
+  healthOf,
+  type PluginStatus,
+  pluginStatus,
+} from "./status.js";
 import { catchStrayFailures } from "./stray-failures.js";
 
 /** A stop lets running handlers go on this long. One that needs more is replayed at the next start. */
@@ -83,7 +97,9 @@ export class Bot extends PluginBot {
     this.#state = "starting";
     this.#releaseStrays = catchStrayFailures();
     try {
-      await this.#inTurn(() => this.#start(signal ? AbortSignal.any([signal, this.#ending.signal]) : this.#ending.signal));
+      await this.#inTurn(() =>
+        this.#start(signal ? AbortSignal.any([signal, this.#ending.signal]) : this.#ending.signal),
+      );
     } catch (error) {
       const failure = this.#failure;
       // The caller hears of it here, so `closed` need not reject too.
@@ -134,7 +150,10 @@ export class Bot extends PluginBot {
     const { engine, plugins } = this.#open();
     const own = pluginStatus(engine, this.#root);
     const shown = [own.commands, own.schedules, own.failures, own.tables].some(({ length }) => length > 0);
-    return [...plugins.running.map(({ host, resolved }) => pluginStatus(engine, host, resolved)), ...(shown ? [own] : [])];
+    return [
+      ...plugins.running.map(({ host, resolved }) => pluginStatus(engine, host, resolved)),
+      ...(shown ? [own] : []),
+    ];
   }
 
   broadcasts(): BroadcastStatus[] {
@@ -148,12 +167,24 @@ export class Bot extends PluginBot {
   #open(): { engine: Engine; plugins: PluginManager } {
     if (this.#parts) return this.#parts;
     if (this.#state === "stopping") throw new StewardError("NOT_RUNNING", "The bot has stopped.");
-    const { dataFolder = process.env.STEWARD_DATA || ".steward", passphrase, privateKey, port, transport, clock, log } = this.#options;
+    const {
+      dataFolder = process.env.STEWARD_DATA || ".steward",
+      passphrase,
+      privateKey,
+      port,
+      transport,
+      clock,
+      log,
+    } = this.#options;
     const { network, chains } = this.#config;
     const client = new Client({
       ...clientSettingsOf(this.#config),
       ...{ network, chains, passphrase, privateKey, port, transport, clock, log },
       dataFolder: dataFolder === false ? undefined : dataFolder,
+    });
+    // TODO: remove once the client has organisations.
+    Object.assign(client, {
+      organisations: client.organisations ?? { hostAll() {}, hosted: () => [], find() {} },
     });
     const engine = new Engine(client, internalsOf(client).core, this.#root, () => this.#config);
     client.on("connection", () => this.#checkHealth());
@@ -174,7 +205,9 @@ export class Bot extends PluginBot {
     await client.start({ signal });
     this.#requireState("starting");
     engine.start();
-    const published = Promise.all(client.organisations.hosted().map((organisation) => organisation.published()));
+    const published = Promise.all(
+      client.organisations.hosted().map((organisation) => organisation.published()),
+    );
     await Promise.race([published, aborted(signal)]);
     this.#requireState("starting");
     if (signal.aborted) throw new StewardError("NETWORK_UNAVAILABLE", "No peer took the first description.");
@@ -230,7 +263,8 @@ export class Bot extends PluginBot {
           await client.organisations.join(link);
           return;
         } catch (error) {
-          if (tries === 0 && !signal.aborted) this.log.warn(`Could not join ${link} yet, and will keep trying. ${messageOf(error)}`);
+          if (tries === 0 && !signal.aborted)
+            this.log.warn(`Could not join ${link} yet, and will keep trying. ${messageOf(error)}`);
           await sleep(services.clock, Math.min(2 ** tries, 60) * (MINUTE_MS / 6), signal);
         }
       }

@@ -25,8 +25,10 @@ class ChatContext extends Context implements Answerable {
     super(run);
     this.#directory = directory;
     this.#prompt = prompt;
-    this.reply = (content: string | Draft, options?: SendOptions) => speaker.answer(prompt, parent, content, options);
-    this.send = (content: string | Draft, options?: SendOptions) => speaker.answer(prompt, undefined, content, options);
+    this.reply = (content: string | Draft, options?: SendOptions) =>
+      speaker.answer(prompt, parent, content, options);
+    this.send = (content: string | Draft, options?: SendOptions) =>
+      speaker.answer(prompt, undefined, content, options);
   }
 
   get organisation(): Organisation | undefined {
@@ -47,7 +49,13 @@ class ChatContext extends Context implements Answerable {
 }
 
 /** A handler's own copy of an event, with the actions that fit it. `plugin` is named in the audit log. */
-export function contextOf(around: Surroundings, run: Run, plugin: string, type: string, payload: unknown): object {
+export function contextOf(
+  around: Surroundings,
+  run: Run,
+  plugin: string,
+  type: string,
+  payload: unknown,
+): object {
   const { client, directory, speaker } = around;
   switch (type) {
     case "message":
@@ -73,9 +81,16 @@ export function contextOf(around: Surroundings, run: Run, plugin: string, type: 
     case "join-request": {
       const request = payload as JoinRequestInfo;
       const organisation = client.organisations.get(request.organisationId);
-      const decide = (verdict: "accept" | "decline") => async (reason?: string): Promise<void> =>
-        void (await organisation[verdict](request.applicant, { actor: plugin, reason }));
-      return Object.assign(new Context(run), request, { type, organisation, accept: decide("accept"), decline: decide("decline") });
+      const decide =
+        (verdict: "accept" | "decline") =>
+        async (reason?: string): Promise<void> =>
+          void (await organisation[verdict](request.applicant, { actor: plugin, reason }));
+      return Object.assign(new Context(run), request, {
+        type,
+        organisation,
+        accept: decide("accept"),
+        decline: decide("decline"),
+      });
     }
     default: {
       const organisation = directory.organisation((payload as { organisationId?: string }).organisationId);

@@ -46,7 +46,8 @@ export class Directory {
         return organisation ? organisation.findMember(word.replace(/^@/, "")).key : parsePublicKey(word);
       },
       channel(word) {
-        if (!organisation) throw new StewardError("UNKNOWN_CHANNEL", "Name a channel from inside its organisation.");
+        if (!organisation)
+          throw new StewardError("UNKNOWN_CHANNEL", "Name a channel from inside its organisation.");
         const wanted = word.replace(/^#/, "").toLowerCase();
         const found = organisation
           .channels()

@@ -69,7 +69,8 @@ export class Dispatcher {
     if (middleware.all.some((listener) => (listener.type ?? type) === type)) return true;
     const subject = subjectOf(payload);
     return handlers.all.some(
-      (listener) => this.#hears(listener, type, payload) && listener.test?.(subject, this.#parts.directory) !== false,
+      (listener) =>
+        this.#hears(listener, type, payload) && listener.test?.(subject, this.#parts.directory) !== false,
     );
   }
 
@@ -94,7 +95,11 @@ export class Dispatcher {
   }
 
   /** Runs the handlers of an event that is not stored: every plugin's, or only those of `hosts`. */
-  async announce<Type extends keyof ProcessEvents>(type: Type, payload: ProcessEvents[Type], hosts?: readonly Host[]): Promise<void> {
+  async announce<Type extends keyof ProcessEvents>(
+    type: Type,
+    payload: ProcessEvents[Type],
+    hosts?: readonly Host[],
+  ): Promise<void> {
     const passage = { id: randomUUID(), type, payload, subject: subjectOf(payload) };
     const handlers = this.#parts.registry.handlers.all.filter(({ host }) => hosts?.includes(host) ?? true);
     await this.#runHandlers(handlers, passage);
@@ -103,7 +108,10 @@ export class Dispatcher {
   /** Runs a timer's or a subscription's callback with the same guards as a handler. */
   call(host: Host, what: string, work: () => unknown): Promise<boolean> {
     const report = (error: unknown): void => this.report(host, what, error);
-    return this.#runner.run({ id: what, what, eventId: "", timeoutMs: this.#parts.timeoutMs(), report }, work);
+    return this.#runner.run(
+      { id: what, what, eventId: "", timeoutMs: this.#parts.timeoutMs(), report },
+      work,
+    );
   }
 
   /** Like {@link call}, but its failure is the caller's, and a stop rejects it. */
@@ -131,7 +139,10 @@ export class Dispatcher {
     const patience = new Promise((resolve) => {
       timer = setTimeout(resolve, CLEAN_UP_MS);
     });
-    await Promise.race([this.#parts.services.effects.within({ report }, async () => work()).catch(report), patience]);
+    await Promise.race([
+      this.#parts.services.effects.within({ report }, async () => work()).catch(report),
+      patience,
+    ]);
     clearTimeout(timer);
   }
 
@@ -150,7 +161,9 @@ export class Dispatcher {
   #isOwnOrOld(payload: unknown): boolean {
     const { identity, firstStartMs } = this.#parts.services;
     const { author, source, sentAtMs = firstStartMs } = payload as Partial<Message>;
-    return author === identity.id || source === "archive" || (source === "history" && sentAtMs < firstStartMs);
+    return (
+      author === identity.id || source === "archive" || (source === "history" && sentAtMs < firstStartMs)
+    );
   }
 
   #hears({ type: heard }: Listener, type: string, payload: unknown): boolean {
@@ -163,7 +176,12 @@ export class Dispatcher {
     return (listener.test?.(subject, this.#parts.directory) ?? true) || (log?.reached(listener.id) ?? false);
   }
 
-  async #through(middleware: readonly Listener[], index: number, passage: Passage, last: () => Promise<void>): Promise<void> {
+  async #through(
+    middleware: readonly Listener[],
+    index: number,
+    passage: Passage,
+    last: () => Promise<void>,
+  ): Promise<void> {
     const listener = middleware[index];
     if (!listener) return last();
     const onward = (): Promise<void> => this.#through(middleware, index + 1, passage, last);
@@ -189,7 +207,9 @@ export class Dispatcher {
     for (const listener of handlers) {
       const match = this.#hears(listener, passage.type, passage.payload) && this.#passes(listener, passage);
       if (!match) continue;
-      await this.#runOnce(listener, passage, (run) => listener.callback(this.#context(run, listener, passage, match), nothing));
+      await this.#runOnce(listener, passage, (run) =>
+        listener.callback(this.#context(run, listener, passage, match), nothing),
+      );
     }
   }
 
@@ -197,7 +217,9 @@ export class Dispatcher {
     const { services, speaker, tally } = this.#parts;
     const message = passage.payload as Message;
     return this.#runOnce(found, passage, (run) => {
-      const admission = services.effects.recall("admission", () => this.#gate.admit(found.command, message, passage.subject, rest));
+      const admission = services.effects.recall("admission", () =>
+        this.#gate.admit(found.command, message, passage.subject, rest),
+      );
       if ("refusal" in admission) return speaker.answer(message, message.id, admission.refusal);
       tally.command(found.command.name);
       const context = Object.assign(this.#context(run, found, passage, true), { args: admission.args, rest });
@@ -210,7 +232,10 @@ export class Dispatcher {
     const message = passage.payload as Message;
     const usable = [...new Set(registry.commands.values())]
       .map(({ command }) => command)
-      .filter((command) => command.worksIn(passage.subject, directory) && command.permits(passage.subject, directory));
+      .filter(
+        (command) =>
+          command.worksIn(passage.subject, directory) && command.permits(passage.subject, directory),
+      );
     const help = { host: root, id: HELP, what: `!${HELP}`, callback: nothing, timeoutMs: undefined };
     return this.#runOnce(help, passage, () => speaker.answer(message, message.id, helpText(usable, topic)));
   }
@@ -232,7 +257,12 @@ export class Dispatcher {
     });
   }
 
-  #context(run: Run, { host, type }: Registration & { type?: string | undefined }, passage: Passage, match: true | RegExpExecArray): never {
+  #context(
+    run: Run,
+    { host, type }: Registration & { type?: string | undefined },
+    passage: Passage,
+    match: true | RegExpExecArray,
+  ): never {
     const context = contextOf(this.#parts, run, host.name, type ?? passage.type, passage.payload);
     const extras = { command: passage.command, match: match === true ? undefined : match };
     return (passage.type === "message" ? Object.assign(context, extras) : context) as never;
@@ -245,10 +275,17 @@ export class Dispatcher {
     log?.unsaved.push({ plugin: registration.id, kind: FINISHED, ordinal: 0, result: "" });
   }
 
-  #run({ host, id, what, timeoutMs }: Registration, passage: Passage, work: (run: Run) => unknown): Promise<boolean> {
+  #run(
+    { host, id, what, timeoutMs }: Registration,
+    passage: Passage,
+    work: (run: Run) => unknown,
+  ): Promise<boolean> {
     const { id: eventId, log, replay, type } = passage;
     // A failure in an error handler is only logged, or one broken handler would feed itself for ever.
     const report = (error: unknown): void => this.report(host, what, error, { announce: type !== "error" });
-    return this.#runner.run({ id, what, eventId, log, replay, timeoutMs: timeoutMs ?? this.#parts.timeoutMs(), report }, work);
+    return this.#runner.run(
+      { id, what, eventId, log, replay, timeoutMs: timeoutMs ?? this.#parts.timeoutMs(), report },
+      work,
+    );
   }
 }

@@ -35,7 +35,17 @@ export class Engine {
     this.scheduler = new Scheduler(services);
     const { registry, tally, directory, speaker, scheduler } = this;
     const timeoutMs = (): number => config().limits.handlerTimeoutMs;
-    this.dispatcher = new Dispatcher({ client, services, registry, tally, directory, speaker, scheduler, root, timeoutMs });
+    this.dispatcher = new Dispatcher({
+      client,
+      services,
+      registry,
+      tally,
+      directory,
+      speaker,
+      scheduler,
+      root,
+      timeoutMs,
+    });
     this.lanes = new Lanes(services, {
       handle: (entry, log, replay) => this.dispatcher.handle(entry, log, replay),
       finished: ({ name, lane }, error) => {
@@ -44,7 +54,9 @@ export class Engine {
       },
     });
     // While the plugins are not all there, nobody knows which events they will want.
-    services.journal.retain((name, payload) => !this.#started || this.stopping || this.dispatcher.wants(name, payload));
+    services.journal.retain(
+      (name, payload) => !this.#started || this.stopping || this.dispatcher.wants(name, payload),
+    );
   }
 
   start(): void {

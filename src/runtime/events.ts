@@ -75,9 +75,9 @@ type Extras<Name> = Name extends "message" | "mention"
     ? Answerable
     : Name extends "join-request"
       ? OfOrganisation & Decision
-        : Name extends keyof OrganisationEvents
-          ? OfOrganisation
-          : unknown;
+      : Name extends keyof OrganisationEvents
+        ? OfOrganisation
+        : unknown;
 
 export type EventName = keyof Payloads;
 

@@ -51,11 +51,16 @@ export function listOf<T>(items: OneOrMore<T>): readonly T[] {
 export function checkWords(what: string, words: readonly string[], known: readonly string[]): void {
   const unknown = words.find((word) => !known.includes(word));
   if (unknown === undefined) return;
-  throw new StewardError("BAD_PLUGIN", `"${unknown}" is not ${what}. Did you mean "${nearest(String(unknown), known)}"?`);
+  throw new StewardError(
+    "BAD_PLUGIN",
+    `"${unknown}" is not ${what}. Did you mean "${nearest(String(unknown), known)}"?`,
+  );
 }
 
 export function subjectOf(payload: unknown): Subject {
-  type Fields = Partial<Record<"organisationId" | "text" | "author" | "applicant" | "member" | "key", string>>;
+  type Fields = Partial<
+    Record<"organisationId" | "text" | "author" | "applicant" | "member" | "key", string>
+  >;
   const fields = payload as Fields & Partial<Pick<Edit, "chatId" | "chatKind" | "message">>;
   return {
     chatId: fields.chatId,
@@ -80,12 +85,16 @@ export function compileFilter({ organisation, channel, chat, role, from, text }:
   }
   if (organisation !== undefined) {
     const names = new Set<string | undefined>(listOf(organisation));
-    tests.push(({ organisationId: id }, directory) => names.has(id) || names.has(directory.organisation(id)?.key));
+    tests.push(
+      ({ organisationId: id }, directory) => names.has(id) || names.has(directory.organisation(id)?.key),
+    );
   }
   if (channel !== undefined) tests.push(channelTest(listOf(channel)));
   if (role !== undefined) {
     checkWords("a role", [role], ROLES);
-    tests.push(({ person, organisationId }, directory) => !!person && directory.holds(person, role, organisationId));
+    tests.push(
+      ({ person, organisationId }, directory) => !!person && directory.holds(person, role, organisationId),
+    );
   }
   if (text !== undefined) {
     // Without its flags g and y, a pattern keeps no position from one message to the next.
@@ -96,7 +105,8 @@ export function compileFilter({ organisation, channel, chat, role, from, text }:
     tests.push((subject) => (subject.text !== undefined && pattern.exec(subject.text)) || false);
   }
   if (tests.length === 0) return undefined;
-  return (subject, directory) => tests.reduce<ReturnType<Test>>((passed, test) => passed && test(subject, directory), true);
+  return (subject, directory) =>
+    tests.reduce<ReturnType<Test>>((passed, test) => passed && test(subject, directory), true);
 }
 
 function channelTest(written: readonly string[]): Test {

@@ -36,4 +36,3 @@ export class Context implements Handling {
     };
   }
 }
-

@@ -36,7 +36,10 @@ export function jobOf<Data>(task: Task, engine: () => Engine): Job<Data> {
   const at: Job<Data>["at"] = (time, data, { key } = {}) => {
     const dueAtMs = new Date(time).getTime();
     if (Number.isNaN(dueAtMs)) {
-      throw new StewardError("BAD_ARGUMENT", `The job "${task.name}" needs a valid Date, or a time in milliseconds.`);
+      throw new StewardError(
+        "BAD_ARGUMENT",
+        `The job "${task.name}" needs a valid Date, or a time in milliseconds.`,
+      );
     }
     return engine().scheduler.addJob(task, dueAtMs, data, key);
   };

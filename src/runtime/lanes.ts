@@ -106,7 +106,8 @@ export class Lanes {
         },
         // Only storage can fail here, and that stops the bot. The lane stays shut until then.
         (error) => {
-          if (this.#state === "running") this.#services.log.error({ err: error }, "Could not read or save an event");
+          if (this.#state === "running")
+            this.#services.log.error({ err: error }, "Could not read or save an event");
         },
       ),
     );

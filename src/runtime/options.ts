@@ -31,6 +31,18 @@ export interface BotOptions extends ConfigInput, RunOptions {}
 
 /** The part of the options that a file could hold. */
 export function configPartOf(options: BotOptions): ConfigInput {
-  const { dataFolder, passphrase, privateKey, port, transport, clock, log, baseFolder, confirm, watch, ...config } = options;
+  const {
+    dataFolder,
+    passphrase,
+    privateKey,
+    port,
+    transport,
+    clock,
+    log,
+    baseFolder,
+    confirm,
+    watch,
+    ...config
+  } = options;
   return config;
 }

@@ -29,7 +29,8 @@ export function ownedClient(host: Host, engine: Engine): Client {
     const close = await client.raw.subscribe(
       topic,
       (message) => {
-        if (!ended && host.state === "active") return dispatcher.call(host, `the subscription to ${topic}`, () => handler(message));
+        if (!ended && host.state === "active")
+          return dispatcher.call(host, `the subscription to ${topic}`, () => handler(message));
         return undefined;
       },
       options,
@@ -41,7 +42,9 @@ export function ownedClient(host: Host, engine: Engine): Client {
     });
   };
   const on: Client["on"] = (name, listener) =>
-    host.own(() => client.on(name, (event) => dispatcher.call(host, `a listener for "${name}"`, () => listener(event))));
+    host.own(() =>
+      client.on(name, (event) => dispatcher.call(host, `a listener for "${name}"`, () => listener(event))),
+    );
   return overriding(client, { on, raw: overriding(client.raw, { subscribe }) });
 }
 

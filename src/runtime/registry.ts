@@ -1,7 +1,7 @@
+import type { Command } from "./commands/command.js";
 import type { Test } from "./filter.js";
 import type { ConsoleOffers, ConsoleTable } from "./offers.js";
 import type { Host } from "./plugins/host.js";
-import type { Command } from "./commands/command.js";
 import type { Task } from "./scheduler.js";
 
 /** A function that a plugin gave. Only the runtime knows which context it takes. */
@@ -49,7 +49,10 @@ export class Registry {
   /** By lane. */
   readonly tasks = new Map<string, Registration & { readonly task: Task }>();
   readonly tables = new Roster<{ readonly host: Host; readonly table: ConsoleTable }>();
-  readonly downloads = new Roster<{ readonly host: Host; readonly list: Parameters<ConsoleOffers["downloads"]>[0] }>();
+  readonly downloads = new Roster<{
+    readonly host: Host;
+    readonly list: Parameters<ConsoleOffers["downloads"]>[0];
+  }>();
 
   addCommand(names: readonly string[], entry: CommandEntry): () => void {
     for (const name of names) this.commands.set(name, entry);

@@ -113,7 +113,8 @@ export class Runner {
     this.#runs.add(run);
     try {
       const result = this.#effects.within({ scope: run.scope, report: call.report }, () => work(run));
-      if (typeof (result as PromiseLike<unknown>)?.then === "function") await run.limit(result as PromiseLike<unknown>);
+      if (typeof (result as PromiseLike<unknown>)?.then === "function")
+        await run.limit(result as PromiseLike<unknown>);
     } catch (error) {
       succeeded = false;
       if (!this.#interrupted) call.report(error);

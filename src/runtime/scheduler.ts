@@ -146,7 +146,14 @@ export class Scheduler {
           `${MAX_PENDING_JOBS} "${task.name}" jobs are waiting, which is the limit. Cancel some, or let them run.`,
         );
       }
-      db.run("INSERT INTO jobs VALUES (?, ?, ?, ?, ?)", task.plugin, task.name, pack(key), dueAtMs, pack(data));
+      db.run(
+        "INSERT INTO jobs VALUES (?, ?, ?, ?, ?)",
+        task.plugin,
+        task.name,
+        pack(key),
+        dueAtMs,
+        pack(data),
+      );
       this.#countJobs(task, 1);
       const slot = this.#slots.get(lane);
       if (slot) slot.nextMs = Math.min(slot.nextMs ?? dueAtMs, dueAtMs);
@@ -180,7 +187,12 @@ export class Scheduler {
 
   #deleteJob(task: TaskName, key: string): boolean {
     this.#countJobs(task, 0);
-    const deleted = this.#services.db.run(`DELETE FROM jobs WHERE ${OF_TASK} AND key = ?`, task.plugin, task.name, pack(key));
+    const deleted = this.#services.db.run(
+      `DELETE FROM jobs WHERE ${OF_TASK} AND key = ?`,
+      task.plugin,
+      task.name,
+      pack(key),
+    );
     this.#countJobs(task, -deleted);
     return deleted > 0;
   }
@@ -190,7 +202,8 @@ export class Scheduler {
     const { db } = this.#services;
     const lane = laneOf(task);
     const sql = `SELECT count(*) AS count FROM jobs WHERE ${OF_TASK}`;
-    const count = this.#jobCounts.get(lane) ?? db.get<{ count: number }>(sql, task.plugin, task.name)?.count ?? 0;
+    const count =
+      this.#jobCounts.get(lane) ?? db.get<{ count: number }>(sql, task.plugin, task.name)?.count ?? 0;
     this.#jobCounts.set(lane, count + change);
     db.onRollback(() => this.#jobCounts.delete(lane));
     return count + change;
@@ -220,7 +233,9 @@ export class Scheduler {
     const nowMs = clock.now();
     try {
       db.transaction(() => {
-        const run = slot.task.schedule ? this.#dueRun(slot, slot.task.schedule, nowMs) : this.#dueJob(slot, nowMs);
+        const run = slot.task.schedule
+          ? this.#dueRun(slot, slot.task.schedule, nowMs)
+          : this.#dueJob(slot, nowMs);
         if (!run) return;
         journal.sink<{ [RUN_EVENT]: RunPayload }>().emit(RUN_EVENT, run, { lane });
         this.hold(lane);
@@ -258,6 +273,12 @@ export class Scheduler {
     const key = unpack<string>(job.key);
     this.#deleteJob(slot.task, key);
     slot.lastMs = nowMs;
-    return { plugin: slot.task.plugin, name: slot.task.name, dueAtMs: job.due_ms, key, data: unpack(job.data) };
+    return {
+      plugin: slot.task.plugin,
+      name: slot.task.name,
+      dueAtMs: job.due_ms,
+      key,
+      data: unpack(job.data),
+    };
   }
 }

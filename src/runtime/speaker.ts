@@ -36,8 +36,16 @@ export class Speaker {
     return this.#send(chatId, draftsOf(content, options));
   }
 
-  async answer(prompt: Prompt, parent: string | undefined, content: string | Draft, options?: SendOptions): Promise<Message | undefined> {
-    const drafts = draftsOf(content, options).map((draft) => ({ ...draft, replyTo: draft.replyTo ?? parent }));
+  async answer(
+    prompt: Prompt,
+    parent: string | undefined,
+    content: string | Draft,
+    options?: SendOptions,
+  ): Promise<Message | undefined> {
+    const drafts = draftsOf(content, options).map((draft) => ({
+      ...draft,
+      replyTo: draft.replyTo ?? parent,
+    }));
     if (drafts.length === 0 || !this.admits(prompt)) return undefined;
     const sent = await this.#send(prompt.chatId, drafts);
     if (sent) this.#limit.sent(sent.id, prompt.replyTo);
@@ -49,7 +57,8 @@ export class Speaker {
     const { effects, log } = this.#services;
     return effects.recall("reply-limit", () => {
       const { chatId, author, replyTo } = prompt;
-      if (this.#limit.take(`${author} ${chatId}`, this.timeOf(prompt), this.#perMinute(), replyTo)) return true;
+      if (this.#limit.take(`${author} ${chatId}`, this.timeOf(prompt), this.#perMinute(), replyTo))
+        return true;
       this.limited += 1;
       log.debug({ author, chatId }, "Held back a reply: limits.repliesPerMinute");
       return false;

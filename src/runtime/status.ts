@@ -49,7 +49,11 @@ export interface BotCounters {
   readonly backlog: number;
 }
 
-export function pluginStatus({ registry, scheduler, tally }: Engine, host: Host, resolved?: ResolvedPlugin): PluginStatus {
+export function pluginStatus(
+  { registry, scheduler, tally }: Engine,
+  host: Host,
+  resolved?: ResolvedPlugin,
+): PluginStatus {
   const own = <Entry extends { host: Host }>(entries: Iterable<Entry>): Entry[] =>
     [...new Set(entries)].filter((entry) => entry.host === host);
   return {
@@ -57,7 +61,10 @@ export function pluginStatus({ registry, scheduler, tally }: Engine, host: Host,
     description: resolved?.plugin.description ?? "",
     specifier: resolved?.specifier ?? host.name,
     origin: resolved?.origin ?? "code",
-    commands: own(registry.commands.values()).map(({ command: { usage, description } }) => ({ usage, description })),
+    commands: own(registry.commands.values()).map(({ command: { usage, description } }) => ({
+      usage,
+      description,
+    })),
     schedules: scheduler.status(host.name),
     failureCount: tally.failures.get(host.name) ?? 0,
     failures: tally.recent.get(host.name) ?? [],
@@ -95,7 +102,8 @@ export function healthOf({ client, services }: Engine): Health {
   }
   for (const organisation of client.organisations.hosted()) {
     const status = organisation.status();
-    if (status?.state === "stopped") problems.push(`The organisation "${organisation.key}" has stopped: ${status.problem}`);
+    if (status?.state === "stopped")
+      problems.push(`The organisation "${organisation.key}" has stopped: ${status.problem}`);
   }
   return { healthy: problems.length === 0, problems };
 }

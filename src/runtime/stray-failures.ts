@@ -27,6 +27,7 @@ function onException(error: Error): void {
 export function catchStrayFailures(): () => void {
   if (watchers++ === 0) process.on("unhandledRejection", onRejection).on("uncaughtException", onException);
   return () => {
-    if (--watchers === 0) process.off("unhandledRejection", onRejection).off("uncaughtException", onException);
+    if (--watchers === 0)
+      process.off("unhandledRejection", onRejection).off("uncaughtException", onException);
   };
 }

@@ -32,7 +32,9 @@ export function defuse(text: string): string {
  */
 export function fill(template: string, values: Readonly<Record<string, string | number>>): string {
   const substitute = (part: string): string =>
-    part.replace(/\{(\w+)\}/g, (whole, name: string) => (Object.hasOwn(values, name) ? String(values[name]) : whole));
+    part.replace(/\{(\w+)\}/g, (whole, name: string) =>
+      Object.hasOwn(values, name) ? String(values[name]) : whole,
+    );
   const filled = template
     .split(EVERYONE)
     .map((part) => defuseEveryone(substitute(part)))

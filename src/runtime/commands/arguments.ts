@@ -52,7 +52,8 @@ const READERS: { [Type in TypeName]: (word: string, names: Names, name: string) 
     const value = numberOf(word) ?? Number.NaN;
     return Number.isSafeInteger(value) ? value : refuse(`<${name}> must be a whole number.`);
   },
-  duration: (word, _, name) => tryParseDuration(word) ?? refuse(`<${name}> must be a duration, such as 10m or 1h30m.`),
+  duration: (word, _, name) =>
+    tryParseDuration(word) ?? refuse(`<${name}> must be a duration, such as 10m or 1h30m.`),
   member: (word, names) => names.member(word),
   channel: (word, names) => names.channel(word),
 };
@@ -82,7 +83,9 @@ export function checkArgumentTypes(command: string, types: ArgumentTypes): void 
 
 export function usageOf(types: ArgumentTypes): string {
   return Object.entries(types)
-    .map(([name, type]) => (isOptional(type) ? `[${name}]` : `<${typeof type === "string" ? name : type.join("|")}>`))
+    .map(([name, type]) =>
+      isOptional(type) ? `[${name}]` : `<${typeof type === "string" ? name : type.join("|")}>`,
+    )
     .join(" ");
 }
 
@@ -114,6 +117,7 @@ export function parseArguments(types: ArgumentTypes, text: string, names: Names)
       passedOver ??= error;
     }
   }
-  if (rest !== "") throw passedOver ?? new StewardError("BAD_ARGUMENT", "There are too many words. Put a phrase in quotes.");
+  if (rest !== "")
+    throw passedOver ?? new StewardError("BAD_ARGUMENT", "There are too many words. Put a phrase in quotes.");
   return values;
 }

@@ -5,7 +5,16 @@ import type { Role } from "../../organisation/types.js";
 import { parsePublicKey } from "../../wire/key-forms.js";
 import { type Directory, ROLES } from "../directory.js";
 import type { MessageContext } from "../events.js";
-import { checkWords, compileFilter, listOf, type OneOrMore, PLACE_FIELDS, type Place, type Subject, type Test } from "../filter.js";
+import {
+  checkWords,
+  compileFilter,
+  listOf,
+  type OneOrMore,
+  PLACE_FIELDS,
+  type Place,
+  type Subject,
+  type Test,
+} from "../filter.js";
 import { type Arguments, type ArgumentTypes, checkArgumentTypes, usageOf } from "./arguments.js";
 import { splitCommand } from "./words.js";
 
@@ -38,7 +47,18 @@ export type CommandContext<Types extends ArgumentTypes = Record<never, never>> =
   readonly rest: string;
 };
 
-const OPTIONS = [...PLACE_FIELDS, "description", "aliases", "args", "usage", "role", "allow", "cooldown", "hidden", "timeout"];
+const OPTIONS = [
+  ...PLACE_FIELDS,
+  "description",
+  "aliases",
+  "args",
+  "usage",
+  "role",
+  "allow",
+  "cooldown",
+  "hidden",
+  "timeout",
+];
 
 /** A command's declaration, checked. */
 export class Command {
@@ -85,5 +105,8 @@ export class Command {
 function checkedName(written: string): string {
   const parsed = splitCommand(`!${String(written).replace(/^!/, "")}`);
   if (parsed?.rest === "") return parsed.name;
-  throw new StewardError("BAD_PLUGIN", `"${written}" cannot be a command. Use one word of letters, digits and hyphens.`);
+  throw new StewardError(
+    "BAD_PLUGIN",
+    `"${written}" cannot be a command. Use one word of letters, digits and hyphens.`,
+  );
 }

@@ -23,7 +23,8 @@ export class CommandGate {
     const { directory, speaker } = this.#around;
     const { name, role, cooldownMs } = command;
     if (!command.worksIn(subject, directory)) return { refusal: "" };
-    if (!command.permits(subject, directory)) return { refusal: `Only ${role ?? "admin"}s can use \`!${name}\`.` };
+    if (!command.permits(subject, directory))
+      return { refusal: `Only ${role ?? "admin"}s can use \`!${name}\`.` };
     let args: Record<string, unknown> = {};
     try {
       if (command.args) args = parseArguments(command.args, rest, directory.names(subject.organisationId));

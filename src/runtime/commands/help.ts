@@ -9,7 +9,8 @@ export const HELP = "help";
 export function helpText(usable: readonly Command[], topic: string): string {
   const listed = usable.filter(({ hidden }) => !hidden).sort((a, b) => a.name.localeCompare(b.name));
   if (listed.length === 0) return "";
-  const line = ({ usage, description }: Command): string => `\`${usage}\`${description && ` – ${description}`}`;
+  const line = ({ usage, description }: Command): string =>
+    `\`${usage}\`${description && ` – ${description}`}`;
   if (topic === "") return ["Commands:", ...listed.map(line)].join("\n");
   const wanted = foldCase(topic.replace(/^!/, ""));
   const command = usable.find(({ name, aliases }) => name === wanted || aliases.includes(wanted));

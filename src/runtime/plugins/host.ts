@@ -83,7 +83,9 @@ export class Host {
   need(name: string): unknown {
     const peer = (this.#needs?.includes(name) ?? true) && this.peers.find((other) => other.name === name);
     if (peer) return peer.provided;
-    const advice = this.#needs ? "Add it to the plugin's `needs`." : "Ask once the bot has started with that plugin.";
+    const advice = this.#needs
+      ? "Add it to the plugin's `needs`."
+      : "Ask once the bot has started with that plugin.";
     throw new StewardError("BAD_PLUGIN", `"${this.name}" cannot use "${name}". ${advice}`);
   }
 

@@ -37,7 +37,10 @@ export class PluginManager {
         next.push(old);
         continue;
       }
-      const entry = { resolved, host: new Host(name, rank, this.#engine.services.log.child({ plugin: name }), needs) };
+      const entry = {
+        resolved,
+        host: new Host(name, rank, this.#engine.services.log.child({ plugin: name }), needs),
+      };
       next.push(entry);
       fresh.push(entry);
     }
@@ -63,7 +66,9 @@ export class PluginManager {
     const plugins: ResolvedPlugin[] = [];
     for (const { resolved } of this.running) {
       const { written } = resolved;
-      plugins.push(resolved.specifier === specifier ? await resolvePlugin({ specifier, written }, baseFolder) : resolved);
+      plugins.push(
+        resolved.specifier === specifier ? await resolvePlugin({ specifier, written }, baseFolder) : resolved,
+      );
     }
     return this.replace(inOrder(plugins));
   }
@@ -71,7 +76,9 @@ export class PluginManager {
   /** Watches the files of the plugins that are running now. */
   watch(changed: (specifier: string) => void): void {
     const before = this.#unwatch;
-    this.#unwatch = this.running.map(({ resolved }) => watchFiles(resolved.files, () => changed(resolved.specifier)));
+    this.#unwatch = this.running.map(({ resolved }) =>
+      watchFiles(resolved.files, () => changed(resolved.specifier)),
+    );
     // Only now, so that a file which stays watched misses no change.
     for (const unwatch of before) unwatch();
   }

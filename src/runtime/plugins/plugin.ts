@@ -7,8 +7,7 @@ export interface SettingsIssue {
 }
 
 type Validation<Settings> =
-  | { readonly value: Settings; readonly issues?: undefined }
-  | { readonly issues: readonly SettingsIssue[] };
+  { readonly value: Settings; readonly issues?: undefined } | { readonly issues: readonly SettingsIssue[] };
 
 /** Any Standard Schema: one made with the exported `z`, or with Valibot, ArkType and the like. */
 export interface SettingsSchema<Input = unknown, Settings = Input> {
@@ -45,7 +44,8 @@ export function definePlugin<Settings = Record<string, never>, Input = Settings>
 
 /** Why a value is not a plugin, or undefined when it is one. */
 export function pluginProblem(value: unknown): string | undefined {
-  if (typeof value !== "object" || value === null) return "it needs `export default definePlugin({ name, setup })`";
+  if (typeof value !== "object" || value === null)
+    return "it needs `export default definePlugin({ name, setup })`";
   const { name, setup, needs = [], settings } = value as Partial<Plugin>;
   if (typeof name !== "string" || !/^[\p{L}\p{N}@][\p{L}\p{N}_./-]{0,63}$/u.test(name)) {
     return "its `name` must be one word of letters, digits and hyphens, up to 64 characters";

@@ -71,15 +71,21 @@ export function inOrder(plugins: readonly ResolvedPlugin[]): ResolvedPlugin[] {
   for (const resolved of plugins) {
     const { name } = resolved.plugin;
     const twin = byName.get(name);
-    if (twin) refuse(resolved, `${twin.specifier} and ${resolved.specifier} are both named "${name}". Rename or remove one.`);
+    if (twin)
+      refuse(
+        resolved,
+        `${twin.specifier} and ${resolved.specifier} are both named "${name}". Rename or remove one.`,
+      );
     byName.set(name, resolved);
   }
   const ordered = new Set<ResolvedPlugin>();
   const visit = (resolved: ResolvedPlugin, trail: readonly string[]): void => {
     const { name, needs = [] } = resolved.plugin;
-    if (trail.includes(name)) refuse(resolved, `Plugins need each other in a circle: ${[...trail, name].join(" → ")}.`);
+    if (trail.includes(name))
+      refuse(resolved, `Plugins need each other in a circle: ${[...trail, name].join(" → ")}.`);
     for (const need of needs) {
-      const needed = byName.get(need) ?? refuse(resolved, `The plugin "${name}" needs "${need}". Add that under plugins.`);
+      const needed =
+        byName.get(need) ?? refuse(resolved, `The plugin "${name}" needs "${need}". Add that under plugins.`);
       if (!ordered.has(needed)) visit(needed, [...trail, name]);
     }
     ordered.add(resolved);
@@ -88,15 +94,26 @@ export function inOrder(plugins: readonly ResolvedPlugin[]): ResolvedPlugin[] {
   return [...ordered];
 }
 
-
-async function settingsOf({ name, settings: schema }: Plugin, written: unknown, base: ConfigPath): Promise<unknown> {
+async function settingsOf(
+  { name, settings: schema }: Plugin,
+  written: unknown,
+  base: ConfigPath,
+): Promise<unknown> {
   const refuse = (path: ConfigPath, problem: string): never => {
-    const where = path.length > 0 ? `The setting "${path.join(".")}" of "${name}"` : `The settings of "${name}"`;
-    throw new ConfigError("BAD_CONFIG", [...base, ...path], `${where}: ${problem.replace(/([^.?])$/, "$1.")}`);
+    const where =
+      path.length > 0 ? `The setting "${path.join(".")}" of "${name}"` : `The settings of "${name}"`;
+    throw new ConfigError(
+      "BAD_CONFIG",
+      [...base, ...path],
+      `${where}: ${problem.replace(/([^.?])$/, "$1.")}`,
+    );
   };
   if (!schema) {
     if (isRecord(written) && Object.keys(written).length === 0) return {};
-    return refuse(isRecord(written) ? Object.keys(written).slice(0, 1) : [], "this plugin takes none. Write {}");
+    return refuse(
+      isRecord(written) ? Object.keys(written).slice(0, 1) : [],
+      "this plugin takes none. Write {}",
+    );
   }
   // A schema that strips what it does not know would pass over a mistyped name in silence.
   const stray = strayKey(schema, written, []);
@@ -112,7 +129,9 @@ async function settingsOf({ name, settings: schema }: Plugin, written: unknown, 
   }
   if (!result.issues) return result.value;
   const issue: SettingsIssue & { values?: unknown[] } = result.issues[0] ?? { message: "not valid" };
-  const path = (issue.path ?? []).map((step) => (typeof step === "object" ? step.key : step) as string | number);
+  const path = (issue.path ?? []).map(
+    (step) => (typeof step === "object" ? step.key : step) as string | number,
+  );
   const given = path.reduce((value, step) => (value as Record<string, unknown> | undefined)?.[step], written);
   if (given === undefined) return refuse(path, "it is missing");
   const hint = typeof given === "string" && issue.values && nearest(given, issue.values.map(String));
@@ -136,7 +155,11 @@ const definitionOf = (schema: unknown): ZodDefinition | undefined =>
   (schema as { _zod?: { def: ZodDefinition } } | undefined)?._zod?.def;
 
 /** The first key in `value` for which a zod schema has no place. */
-function strayKey(schema: unknown, value: unknown, path: ConfigPath): { path: ConfigPath; known: string[] } | undefined {
+function strayKey(
+  schema: unknown,
+  value: unknown,
+  path: ConfigPath,
+): { path: ConfigPath; known: string[] } | undefined {
   const definition = definitionOf(schema);
   if (!definition || typeof value !== "object" || value === null) return undefined;
   const { shape, catchall, innerType, element, valueType, options } = definition;

@@ -44,22 +44,39 @@ export function openCollection<Value>(
 ): Collection<Value> {
   const kind = (action: string): string => `${action} ${plugin} ${name}`;
   const read = (key: string): Value | undefined => {
-    const row = db.get<{ value: string }>(`SELECT value FROM plugin_records WHERE ${ONE}`, plugin, name, checked(key));
+    const row = db.get<{ value: string }>(
+      `SELECT value FROM plugin_records WHERE ${ONE}`,
+      plugin,
+      name,
+      checked(key),
+    );
     return row && unpack<Value>(row.value);
   };
   const write = (key: string, value: Value): void => {
     if (value === undefined || value instanceof Promise) {
-      throw new StewardError("BAD_ARGUMENT", `The collection "${name}" holds plain data, not ${value}. To remove a record, call delete().`);
+      throw new StewardError(
+        "BAD_ARGUMENT",
+        `The collection "${name}" holds plain data, not ${value}. To remove a record, call delete().`,
+      );
     }
-    db.run("INSERT OR REPLACE INTO plugin_records VALUES (?, ?, ?, ?)", plugin, name, checked(key), pack(value));
+    db.run(
+      "INSERT OR REPLACE INTO plugin_records VALUES (?, ?, ?, ?)",
+      plugin,
+      name,
+      checked(key),
+      pack(value),
+    );
   };
   const list = (columns: string, { prefix = "", after, limit = -1, reverse }: ListOptions = {}) => {
     const from = after === undefined ? "" : `AND key ${reverse ? "<" : ">"} ?5`;
     const sql = `SELECT ${columns} FROM plugin_records WHERE ${RANGE} ${from} ORDER BY key ${reverse ? "DESC" : ""} LIMIT ?4`;
     const values = [plugin, name, escaped(prefix), limit, ...(after === undefined ? [] : [escaped(after)])];
-    return effects.recall(kind(`list ${columns}`), () => db.all<{ key: string; value: string }>(sql, ...values));
+    return effects.recall(kind(`list ${columns}`), () =>
+      db.all<{ key: string; value: string }>(sql, ...values),
+    );
   };
-  const get = (key: string): Value | undefined => effects.recall(kind(`get ${checked(key)}`), () => read(key));
+  const get = (key: string): Value | undefined =>
+    effects.recall(kind(`get ${checked(key)}`), () => read(key));
   return {
     get,
     has: (key) => get(key) !== undefined,
@@ -72,8 +89,12 @@ export function openCollection<Value>(
       });
     },
     delete: (key) =>
-      effects.recall(kind("delete"), () => db.run(`DELETE FROM plugin_records WHERE ${ONE}`, plugin, name, checked(key)) > 0),
-    entries: (options) => list("key, value", options).map(({ key, value }) => [unescaped(key), unpack<Value>(value)]),
+      effects.recall(
+        kind("delete"),
+        () => db.run(`DELETE FROM plugin_records WHERE ${ONE}`, plugin, name, checked(key)) > 0,
+      ),
+    entries: (options) =>
+      list("key, value", options).map(({ key, value }) => [unescaped(key), unpack<Value>(value)]),
     keys: (options) => list("key", options).map(({ key }) => unescaped(key)),
     values: (options) => list("value", options).map(({ value }) => unpack<Value>(value)),
     count: ({ prefix = "" } = {}) =>
@@ -82,14 +103,19 @@ export function openCollection<Value>(
         return db.get<{ count: number }>(sql, plugin, name, escaped(prefix))?.count ?? 0;
       }),
     clear: ({ prefix = "" } = {}) =>
-      effects.recall(kind("clear"), () => db.run(`DELETE FROM plugin_records WHERE ${RANGE}`, plugin, name, escaped(prefix))),
+      effects.recall(kind("clear"), () =>
+        db.run(`DELETE FROM plugin_records WHERE ${RANGE}`, plugin, name, escaped(prefix)),
+      ),
   };
 }
 
 function checked(key: string): string {
   if (typeof key === "string" && key.length <= MAX_KEY_LENGTH) return escaped(key);
   const given = typeof key === "string" ? `${key.length} characters` : `a value of type ${typeof key}`;
-  throw new StewardError("BAD_ARGUMENT", `A key is text of at most ${MAX_KEY_LENGTH} characters, not ${given}.`);
+  throw new StewardError(
+    "BAD_ARGUMENT",
+    `A key is text of at most ${MAX_KEY_LENGTH} characters, not ${given}.`,
+  );
 }
 
 /** SQLite gives text back only up to its first NUL, which a user's words can hold. This keeps the order. */

@@ -79,7 +79,10 @@ export class DocumentStore<Data extends object> implements Store<Data> {
       const result = change(data);
       if (result instanceof Promise) {
         result.catch(() => {});
-        throw new StewardError("BAD_ARGUMENT", "update() takes a function that does not await. Await first, then update.");
+        throw new StewardError(
+          "BAD_ARGUMENT",
+          "update() takes a function that does not await. Await first, then update.",
+        );
       }
       effects.outside(() => this.#adapter.save(this.#low.data));
       db.onRollback(restore);
