@@ -1,9 +1,11 @@
 import type { StewardError } from "../base/errors.js";
+import type { ContactEvents } from "../chat/contacts/model.js";
 import type { ConversationEvents } from "../chat/conversations/chats.js";
+import type { GroupEvents } from "../chat/groups/model.js";
 import type { MessageEvents } from "../chat/model.js";
 
 /** The events that are stored with the change that caused them. */
-export interface JournalEvents extends MessageEvents, ConversationEvents {}
+export interface JournalEvents extends MessageEvents, ContactEvents, GroupEvents, ConversationEvents {}
 
 /** Each event's name, and what its listeners get. */
 export interface ClientEvents extends JournalEvents {
