@@ -3,6 +3,7 @@ export type { Clock, Timer } from "./base/clock.js";
 export { createLogger, type LoggerOptions } from "./base/create-logger.js";
 export { type ErrorCode, isStewardError, StewardError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
+export { formatAmount, parseAmount } from "./chain/amounts.js";
 export type { Chat, ChatKind, Content, Draft, Message } from "./chat/model.js";
 export { Client } from "./client/client.js";
 export type { ClientEvents } from "./client/events.js";

@@ -1,4 +1,4 @@
-/** When something was sent: by the Waku timestamp, and among messages of one millisecond by the chat's clock. */
+/** When something was sent: by the Waku timestamp, and by the chat's Lamport clock. */
 export interface Moment {
   readonly sentAtMs: number;
   readonly clock: number;
@@ -23,15 +23,19 @@ export interface Poll {
   /** What people call it: polls are numbered from 1 in each chat. */
   readonly number: number;
   readonly chatId: string;
+  readonly organisationId: string | undefined;
   /** The chat's name for people, such as `guild/general`. */
   readonly place: string;
   readonly author: string;
   readonly question: string;
   readonly answers: readonly string[];
   readonly opened: Moment;
-  /** `!close` brings it forward. */
-  readonly end: Moment;
-  readonly stake?: Stake;
+  /** The `!poll` and its announcement. A reply to either names the poll. */
+  readonly messageIds: readonly string[];
+  readonly deadlineMs: number;
+  /** The `!close` that ended it before its deadline. */
+  readonly cut?: Moment;
+  readonly stake: Stake | undefined;
   /** `counting` takes no more votes, and waits only for the chain. */
   readonly state: "open" | "counting" | "closed";
   /** How many members have a ballot. */
@@ -39,12 +43,22 @@ export interface Poll {
   readonly result?: Tally;
 }
 
-export interface Vote extends Moment {
+/** A command as it was sent, before it is known which poll it means. */
+export interface Utterance extends Moment {
   readonly messageId: string;
+  readonly chatId: string;
+  readonly member: string;
+  readonly text: string;
+  readonly replyTo: string | undefined;
+  /** The time that its author signed, which a resend does not change. */
+  readonly writtenAtMs: number;
+  /** The accounts that the member had revealed, in lower case. */
+  readonly accounts: readonly string[];
+}
+
+export interface Vote extends Moment, Pick<Utterance, "messageId" | "accounts"> {
   /** An index into the poll's answers. */
   readonly answer: number;
-  /** In a poll with a stake: the accounts that the member had revealed, in lower case. */
-  readonly accounts?: readonly string[];
 }
 
 /** One member's newest votes in one poll, newest first. */
@@ -66,4 +80,9 @@ export interface CountedVote {
   readonly answer: number;
   readonly weight: bigint;
   readonly sentAtMs: number;
+}
+
+export interface Count {
+  readonly tally: Tally;
+  readonly votes: readonly CountedVote[];
 }

@@ -1,7 +1,9 @@
 import { parseDuration, StewardError } from "waku-steward";
 
-export const MAX_QUESTION_LENGTH = 500;
-export const MAX_ANSWER_LENGTH = 100;
+const MAX_QUESTION_LENGTH = 500;
+const MAX_ANSWER_LENGTH = 100;
+/** Room for any answer, however it is typed. No more of a vote is kept. */
+export const MAX_VOTE_LENGTH = 4 * MAX_ANSWER_LENGTH;
 
 /** What follows `!poll`. */
 export interface PollRequest {
@@ -77,7 +79,8 @@ export function parsePoll(text: string, maxAnswers: number): PollRequest {
   if (answers.length < 2) misuse("A poll needs at least 2 answers.");
   if (answers.length > maxAnswers) misuse(`A poll has at most ${maxAnswers} answers.`);
   if (new Set(answers.map(fold)).size < answers.length) misuse("A poll's answers must all differ.");
-  if (question.length > MAX_QUESTION_LENGTH) misuse(`A question has at most ${MAX_QUESTION_LENGTH} characters.`);
+  if (question.length > MAX_QUESTION_LENGTH)
+    misuse(`A question has at most ${MAX_QUESTION_LENGTH} characters.`);
   if (answers.some((answer) => answer.length > MAX_ANSWER_LENGTH)) {
     misuse(`An answer has at most ${MAX_ANSWER_LENGTH} characters.`);
   }
@@ -110,5 +113,7 @@ export function findAnswer(answers: readonly string[], text: string): number | u
 /** Splits `#3 yes` into the poll's number and the rest. With `bare`, the `#` may be left out. */
 export function splitPollNumber(text: string, { bare = false } = {}): { number?: number; rest: string } {
   const [whole, hash, digits] = /^(#?)(\d{1,9})(?:\s+|$)/.exec(text) ?? [];
-  return whole && (hash || bare) ? { number: Number(digits), rest: text.slice(whole.length) } : { rest: text };
+  return whole && (hash || bare)
+    ? { number: Number(digits), rest: text.slice(whole.length) }
+    : { rest: text };
 }

@@ -1,21 +1,22 @@
-import { stringify } from "csv-stringify/sync";
-import { formatDuration } from "waku-steward";
-import { formatAmount } from "./amounts.js";
-import type { CountedVote, Poll, Stake, Tally } from "./model.js";
+import { formatAmount, formatDuration } from "waku-steward";
+import type { Poll, Stake, Tally } from "./model.js";
 import { isNumbered } from "./parse.js";
+import { isOpen } from "./timing.js";
 
 const BAR_WIDTH = 10n;
 
-const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const tokens = (amount: bigint, { decimals, symbol }: Stake): string =>
   `${formatAmount(amount, decimals)} ${symbol}`.trim();
-const timeLeft = (poll: Poll, nowMs: number): string => formatDuration(Math.max(0, poll.end.sentAtMs - nowMs));
+const timeLeft = (poll: Poll, nowMs: number): string => formatDuration(Math.max(0, poll.deadlineMs - nowMs));
 
 function stakeLine({ stake }: Poll): string[] {
   if (!stake) return [];
   const rules = [
     ...(stake.weighted ? [`Weighted by ${stake.symbol || "tokens"}`] : []),
-    ...(stake.minimum > 1n || !stake.weighted ? [`For holders of at least ${tokens(stake.minimum, stake)}`] : []),
+    ...(stake.minimum > 1n || !stake.weighted
+      ? [`For holders of at least ${tokens(stake.minimum, stake)}`]
+      : []),
   ];
   return [`${rules.join(". ")}. Balances are those of your revealed accounts at block ${stake.block}.`];
 }
@@ -41,61 +42,43 @@ function bar(total: bigint, sum: bigint): string {
   return "█".repeat(filled) + "░".repeat(Number(BAR_WIDTH) - filled);
 }
 
+export const sumOf = ({ totals }: Tally): bigint => totals.reduce((a, b) => a + b, 0n);
+export const totalText = ({ stake }: Poll, total: bigint): string =>
+  stake?.weighted ? tokens(total, stake) : String(total);
+const stateText = (poll: Poll, nowMs: number): string =>
+  isOpen(poll, nowMs) ? `closes in ${timeLeft(poll, nowMs)}` : "closed";
+
 /** A line for each answer. Bars come first, so that they line up in any font. */
-export function results(poll: Poll, { totals, voters, unfunded }: Tally, nowMs: number): string {
-  const { stake } = poll;
-  const sum = totals.reduce((a, b) => a + b, 0n);
-  const state = poll.state === "closed" ? "Closed" : nowMs > poll.end.sentAtMs ? "Closing" : `Closes in ${timeLeft(poll, nowMs)}`;
+function resultLines(poll: Poll, tally: Tally): string[] {
+  const sum = sumOf(tally);
+  return tally.totals.map((total, i) => `${bar(total, sum)} ${poll.answers[i]}: ${totalText(poll, total)}`);
+}
+
+function turnout({ voters, unfunded }: Tally): string {
+  return `${plural(voters, "voter")}${unfunded > 0 ? `; ${unfunded} more held too little` : ""}`;
+}
+
+/** The answer to `!results`. Its last line says which poll it is, unless that is `obvious`. */
+export function results(poll: Poll, tally: Tally, nowMs: number, obvious: boolean): string {
+  const about = obvious && tally.unfunded === 0 ? [] : [`Poll ${summary(poll, nowMs)}: ${turnout(tally)}.`];
+  return [...resultLines(poll, tally), ...about].join("\n");
+}
+
+export function finalResult(poll: Poll, tally: Tally): string {
   return [
-    `Poll #${poll.number}: ${poll.question}`,
-    ...poll.answers.map((answer, i) => {
-      const total = totals[i] ?? 0n;
-      return `${bar(total, sum)} ${answer}: ${stake?.weighted ? tokens(total, stake) : total}`;
-    }),
-    `${state}. ${plural(voters, "voter")}${unfunded > 0 ? `; ${unfunded} more held too little` : ""}.`,
+    `Poll #${poll.number} has closed: ${poll.question}`,
+    ...resultLines(poll, tally),
+    `${turnout(tally)}.`,
   ].join("\n");
 }
 
 export function summary(poll: Poll, nowMs: number): string {
-  const state = poll.state === "open" && nowMs <= poll.end.sentAtMs ? `closes in ${timeLeft(poll, nowMs)}` : "closed";
   const question = [...poll.question];
-  return `#${poll.number} ${question.slice(0, 80).join("")}${question.length > 80 ? "…" : ""} (${state})`;
+  return `#${poll.number} ${question.slice(0, 80).join("")}${question.length > 80 ? "…" : ""} (${stateText(poll, nowMs)})`;
 }
 
-const weightOf = ({ stake }: Poll, weight: bigint): string => formatAmount(weight, stake?.weighted ? stake.decimals : 0);
-
-/** A cell that a spreadsheet would run as a formula gets a leading apostrophe. */
-function csv(rows: (string | number)[][]): string {
-  return stringify(rows, { escape_formulas: true, quoted_match: /[;\t]/, record_delimiter: "windows" });
-}
-
-export function totalsCsv(poll: Poll, { totals }: Tally): string {
-  const rows = poll.answers.map((answer, i) => [poll.number, poll.question, answer, weightOf(poll, totals[i] ?? 0n)]);
-  return csv([["poll", "question", "answer", "total"], ...rows]);
-}
-
-export function votesCsv(poll: Poll, votes: readonly CountedVote[]): string {
-  const rows = votes.map(({ member, answer, weight, sentAtMs }) => [
-    member,
-    poll.answers[answer] ?? "",
-    weightOf(poll, weight),
-    new Date(sentAtMs).toISOString(),
-  ]);
-  return csv([["member", "answer", "weight", "sent_at"], ...rows]);
-}
-
-/** Totals and weights are decimal strings, in base units when the poll is weighted. */
-export function json(poll: Poll, { totals, voters, unfunded }: Tally, votes?: readonly CountedVote[]): string {
-  const { number, place, author, question, state, stake } = poll;
-  const document = {
-    ...{ poll: number, chat: place, author, question, state, stake, voters, unfunded },
-    openedAt: new Date(poll.opened.sentAtMs),
-    endsAt: new Date(poll.end.sentAtMs),
-    answers: poll.answers.map((answer, i) => ({ answer, total: totals[i] })),
-    votes: votes?.map(({ member, answer, weight, sentAtMs }) => ({
-      ...{ member, answer: poll.answers[answer], weight },
-      sentAt: new Date(sentAtMs),
-    })),
-  };
-  return JSON.stringify(document, (_, value) => (typeof value === "bigint" ? String(value) : value), votes && 2);
+/** In a code block that nothing inside can end. */
+export function fenced(text: string): string {
+  const fence = "`".repeat(Math.max(2, ...(text.match(/`+/g) ?? []).map(({ length }) => length)) + 1);
+  return `${fence}\n${text.trimEnd()}\n${fence}`;
 }

@@ -1,43 +1,41 @@
-import type { Ballot, CountedVote, Moment, Poll, Tally, Vote } from "./model.js";
+import type { Ballot, Count, CountedVote, Poll, Stake, Vote } from "./model.js";
+import { isLate } from "./timing.js";
 
 // Nothing here depends on the order in which messages arrived.
 
 /** A vote may overtake the `!close` that makes it late, so a few earlier ones are kept to fall back on. */
-export const VOTES_PER_BALLOT = 8;
-
-export function isAfter(moment: Moment, other: Moment): boolean {
-  return (moment.sentAtMs - other.sentAtMs || moment.clock - other.clock) > 0;
-}
+const VOTES_PER_BALLOT = 8;
 
 /** By the signed clock: a resend gets a new Waku timestamp, and must not overtake a change of mind. */
 function newestFirst(a: Vote, b: Vote): number {
   return b.clock - a.clock || (a.messageId < b.messageId ? -1 : 1);
 }
 
-export function withVote(ballot: Ballot, vote: Vote): Ballot {
-  const others = ballot.votes.filter(({ messageId }) => messageId !== vote.messageId);
-  return { ...ballot, votes: [...others, vote].sort(newestFirst).slice(0, VOTES_PER_BALLOT) };
+/** The ballot with `vote` in the place of what that message said before, or without the message. */
+export function amended(ballot: Ballot, messageId: string, vote: Vote | undefined): Ballot {
+  const votes = ballot.votes.filter((other) => other.messageId !== messageId).concat(vote ?? []);
+  return { ...ballot, votes: votes.sort(newestFirst).slice(0, VOTES_PER_BALLOT) };
 }
 
-/** Counts each member's last vote in time. `balancesOf` is asked once, and only in a poll with a stake. */
+/** Counts each member's last vote in time. `balancesOf` is asked at most once, and only in a poll with a stake. */
 export async function countBallots(
   poll: Poll,
   ballots: Iterable<Ballot>,
-  balancesOf: (accounts: string[]) => Promise<readonly bigint[]>,
-): Promise<{ tally: Tally; votes: CountedVote[] }> {
+  balancesOf: (accounts: string[], stake: Stake) => Promise<readonly bigint[]>,
+): Promise<Count> {
   const cast = [...ballots]
     .flatMap(({ member, votes }) => {
-      const vote = votes.find((vote) => !isAfter(vote, poll.end));
+      const vote = votes.find((vote) => !isLate(vote, poll));
       return vote ? [{ ...vote, member }] : [];
     })
     .sort(newestFirst);
 
   // An account that several members revealed goes with the newest of their votes.
   const holders = new Map<string, string>();
-  for (const { member, accounts = [] } of cast) {
+  for (const { member, accounts } of cast) {
     for (const account of accounts) if (!holders.has(account)) holders.set(account, member);
   }
-  const balances = holders.size > 0 ? await balancesOf([...holders.keys()]) : [];
+  const balances = poll.stake && holders.size > 0 ? await balancesOf([...holders.keys()], poll.stake) : [];
   const held = new Map<string, bigint>();
   for (const [i, member] of [...holders.values()].entries()) {
     held.set(member, (held.get(member) ?? 0n) + (balances[i] ?? 0n));

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { isStewardError } from "../base/errors.js";
+import { parseAddress } from "../chain/reader.js";
 import { parsePublicKey } from "../wire/key-forms.js";
 import { type Duration, parseDuration } from "./duration.js";
 import { parseSchedule } from "./schedule.js";
@@ -21,6 +22,10 @@ export function reading<Input, Output>(parse: (input: Input) => Output) {
 export const setting = {
   /** A public key in any form, or a profile link. Gives the `0x04…` form. */
   key: () => z.string("write a public key or a profile link").transform(reading(parsePublicKey)),
+
+  /** An account's or a contract's address. Gives it in lower case. */
+  address: () =>
+    z.string("write an address: 0x and 40 hexadecimal digits").transform(reading((text: string) => parseAddress(text.trim()))),
 
   /** Text such as `10m`. Gives milliseconds. */
   duration: () =>

@@ -8,6 +8,8 @@ export function parseAmount(text: string, decimals: number): bigint | undefined 
 /** Base units in whole tokens, without rounding. */
 export function formatAmount(amount: bigint, decimals: number): string {
   const unit = 10n ** BigInt(decimals);
-  const fraction = String(amount % unit).padStart(decimals, "0").replace(/0+$/, "");
+  const fraction = String(amount % unit)
+    .padStart(decimals, "0")
+    .replace(/0+$/, "");
   return fraction ? `${amount / unit}.${fraction}` : String(amount / unit);
 }
