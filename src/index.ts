@@ -45,5 +45,5 @@ export type { Handling } from "./runtime/runner.js";
 export type { Collection } from "./runtime/state/collection.js";
 export type { Store } from "./runtime/state/store.js";
 export type { BotCounters, BroadcastStatus, PluginStatus } from "./runtime/status.js";
-export { defuse, EVERYONE, fill, mention } from "./runtime/text.js";
+export { defuse, EVERYONE, fill, mention, oneLine } from "./runtime/text.js";
 export { chatKeyOf, parsePublicKey } from "./wire/key-forms.js";

@@ -23,4 +23,4 @@ plugins:
     openedBy: members # members | admins
     duration: 1d
     acknowledge: reaction # reaction | summary | none
-    # token: { chain: 1, address: "0x…" }
+    # token: { chainId: 1, address: "0x…" }

@@ -25,10 +25,10 @@ export default definePlugin({
   settings: schema,
   setup(bot, settings) {
     const { token, openedBy, allow } = settings;
-    if (token && !bot.client.chains.has(token.chain)) {
+    if (token && !bot.client.chains.has(token.chainId)) {
       throw new StewardError(
         "BAD_CONFIG",
-        `The polls' token is on chain ${token.chain}. Set chains.${token.chain}.rpc.`,
+        `The polls' token is on chain ${token.chainId}. Set chains.${token.chainId}.rpc.`,
       );
     }
     const book = new Book(bot);

@@ -77,7 +77,7 @@ async function stakeOf(
   { weighted, minimum: typed }: PollRequest,
 ): Promise<Stake> {
   const {
-    chain: chainId,
+    chainId,
     address: token,
     confirmations,
   } = settings.token ?? misuse("This bot has no token set for polls.");

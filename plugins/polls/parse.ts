@@ -1,4 +1,4 @@
-import { parseDuration, StewardError } from "waku-steward";
+import { oneLine, parseDuration, StewardError } from "waku-steward";
 
 const MAX_QUESTION_LENGTH = 500;
 const MAX_ANSWER_LENGTH = 100;
@@ -19,14 +19,6 @@ export interface PollRequest {
 /** A mistake of the person who typed the command, which is answered with the command's usage. */
 export function misuse(problem: string): never {
   throw new StewardError("BAD_ARGUMENT", problem);
-}
-
-/** One line, without the characters that could forge another line or turn a count around. */
-export function oneLine(text: string): string {
-  return text
-    .replace(/[\u202a-\u202e\u2066-\u2069]/g, "")
-    .replace(/[\s\p{Cc}]+/gu, " ")
-    .trim();
 }
 
 /** The form in which answers are compared: any letter case, and whichever quotes a phone puts in. */
@@ -56,7 +48,7 @@ function timeOf(text: string): number {
 
 /** Options stand before the question, because after it `10m` could be an answer. */
 export function parsePoll(text: string, maxAnswers: number): PollRequest {
-  const [head = "", ...parts] = text.split(/[|｜]/).map(oneLine);
+  const [head = "", ...parts] = text.split(/[|｜]/).map((part) => oneLine(part));
   const words = head.split(" ");
   let durationMs: number | undefined;
   let untilMs: number | undefined;

@@ -1,9 +1,10 @@
-import { formatAmount, formatDuration } from "waku-steward";
+import { formatAmount, formatDuration, oneLine } from "waku-steward";
 import type { Poll, Stake, Tally } from "./model.js";
 import { isNumbered } from "./parse.js";
 import { isOpen } from "./timing.js";
 
 const BAR_WIDTH = 10n;
+const SUMMARY_LENGTH = 80;
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const tokens = (amount: bigint, { decimals, symbol }: Stake): string =>
@@ -73,8 +74,7 @@ export function finalResult(poll: Poll, tally: Tally): string {
 }
 
 export function summary(poll: Poll, nowMs: number): string {
-  const question = [...poll.question];
-  return `#${poll.number} ${question.slice(0, 80).join("")}${question.length > 80 ? "…" : ""} (${stateText(poll, nowMs)})`;
+  return `#${poll.number} ${oneLine(poll.question, SUMMARY_LENGTH)} (${stateText(poll, nowMs)})`;
 }
 
 /** In a code block that nothing inside can end. */

@@ -1,10 +1,5 @@
 import { parseDuration, setting, z } from "waku-steward";
 
-const whole = (least: number, most: number): z.ZodInt => {
-  const advice = `write a whole number from ${least} to ${most}`;
-  return z.int(advice).min(least, advice).max(most, advice);
-};
-
 export const settings = z
   .object({
     openedBy: setting.choice("members", "admins").default("members"),
@@ -15,14 +10,14 @@ export const settings = z
       .default(parseDuration("1d")),
     maxDuration: setting.duration().default(parseDuration("30d")),
     acknowledge: setting.choice("reaction", "summary", "none").default("reaction"),
-    maxAnswers: whole(2, 30).default(10),
-    maxOpen: whole(1, 100).default(20),
-    maxOpenPerMember: whole(1, 100).default(10),
+    maxAnswers: setting.wholeNumber(2, 30).default(10),
+    maxOpen: setting.wholeNumber(1, 100).default(20),
+    maxOpenPerMember: setting.wholeNumber(1, 100).default(10),
     token: z
       .object({
-        chain: z.int("write a chain id, such as 1").positive("write a chain id, such as 1"),
+        chainId: setting.wholeNumber(1),
         address: setting.address(),
-        confirmations: whole(0, 10_000).default(0),
+        confirmations: setting.wholeNumber(0, 10_000).default(0),
       })
       .optional(),
   })

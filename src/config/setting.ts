@@ -27,6 +27,19 @@ export const setting = {
   address: () =>
     z.string("write an address: 0x and 40 hexadecimal digits").transform(reading((text: string) => parseAddress(text.trim()))),
 
+  /** A number, or text such as `2_000`. */
+  wholeNumber(least: number, most?: number): z.ZodType<number> {
+    const advice = `write a whole number, ${most === undefined ? `${least} or more` : `from ${least} to ${most}`}`;
+    const number = z.int(advice).min(least, advice);
+    return z.preprocess(
+      (value) =>
+        typeof value === "string" && /^\s*[+-]?\d+(_\d{3})*\s*$/.test(value)
+          ? Number(value.replaceAll("_", ""))
+          : value,
+      most === undefined ? number : number.max(most, advice),
+    );
+  },
+
   /** Text such as `10m`. Gives milliseconds. */
   duration: () =>
     z

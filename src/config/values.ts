@@ -18,17 +18,6 @@ export const flag = z.preprocess(
   z.boolean("write true or false"),
 );
 
-export function wholeNumber(least: number): z.ZodType<number> {
-  const advice = `write a whole number, ${least} or more`;
-  return z.preprocess(
-    (value) =>
-      typeof value === "string" && /^\s*[+-]?\d+(_\d{3})*\s*$/.test(value)
-        ? Number(value.replaceAll("_", ""))
-        : value,
-    z.int(advice).min(least, advice),
-  );
-}
-
 export const image = z.union(
   [text, z.instanceof(Uint8Array)],
   "write the path of a PNG, JPEG, WebP or GIF file",
@@ -92,4 +81,4 @@ export function named<Value extends z.ZodType>(
   );
 }
 
-export const { choice, duration, key, list } = setting;
+export const { choice, duration, key, list, wholeNumber } = setting;

@@ -67,3 +67,13 @@ function cutOf(text: string): number {
   const start = graphemes.segment(text.slice(0, limit + 2)).containing(limit)?.index ?? limit;
   return start >= limit / 2 ? start : limit;
 }
+
+/** A user's text without the characters that could forge another line or reverse its neighbours, cut to `maxLength`. */
+export function oneLine(text: string, maxLength = Number.POSITIVE_INFINITY): string {
+  const line = text
+    .replace(/[\u202a-\u202e\u2066-\u2069]/g, "")
+    .replace(/[\s\p{Cc}]+/gu, " ")
+    .trim();
+  if (line.length <= maxLength) return line;
+  return `${line.slice(0, graphemes.segment(line).containing(maxLength - 1)?.index)}…`;
+}
