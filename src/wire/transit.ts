@@ -71,11 +71,18 @@ function toPlain(value: unknown, depth: number, budget: { left: number }): Trans
     const pairs: [string, TransitValue][] = [];
     for (let at = 0; at + 1 < value.flat.length; at += 2) {
       const key = inner(value.flat[at]);
-      pairs.push([typeof key === "string" ? key : JSON.stringify(key), inner(value.flat[at + 1])]);
+      // Each key inside a key doubles the backslashes of its JSON.
+      pairs.push([
+        typeof key === "string" ? key : spend(JSON.stringify(key), budget),
+        inner(value.flat[at + 1]),
+      ]);
     }
     return Object.fromEntries(pairs);
   }
-  const text = library().isKeyword(value) ? String(value).slice(1) : String(value);
+  return spend(library().isKeyword(value) ? String(value).slice(1) : String(value), budget);
+}
+
+function spend(text: string, budget: { left: number }): string {
   budget.left -= text.length;
   if (budget.left < 0) throw new Error("it expands to too much text");
   return text;

@@ -152,6 +152,12 @@ test("the clock is a hundred times the time, and never falls", () => {
   expect(nextLegacyClock(154593077368201, 1545930773000)).toBe(154593077368202);
 });
 
+test("keys inside keys cannot blow a few hundred bytes up", () => {
+  let key = "a";
+  for (let level = 0; level < 26; level++) key = ["~#cmap", [key, 1]];
+  expect(() => readTransit(utf8(JSON.stringify(["~#x", key])))).toThrow("expands to too much text");
+});
+
 test.each([
   ["deep nesting", `["~#c5",${"[".repeat(100)}${"]".repeat(100)}]`, "nested more than"],
   [
