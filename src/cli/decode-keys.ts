@@ -3,18 +3,16 @@ import { MAX_SKIP } from "../crypto/double-ratchet.js";
 import { decryptGcmTail } from "../crypto/gcm.js";
 import {
   deprecatedKeyIdOf,
+  GROUP_KEY_BYTES,
+  KeyChain,
   keyIdOf,
   MAX_SEQUENCE,
-  messageKeyOf,
   unwrapGroupKey,
 } from "../crypto/hash-ratchet.js";
 import { compress, ecdh, type KeyPair, type PublicKey } from "../crypto/keys.js";
 import { STATUS_SUITE } from "../crypto/status-ratchet.js";
 import { acceptX3dh } from "../crypto/x3dh.js";
 import type { DRHeader, EncryptedMessage, HRHeader, HRKeys } from "../wire/generated/encryption.js";
-
-/** Steps between the message keys that are kept, so that a high number is reached only once. */
-const CHECKPOINT_STEPS = 64;
 
 /** One double ratchet as an onlooker sees it: both directions hang off one chain of root keys. */
 interface Ratchet {
@@ -46,8 +44,8 @@ function groupKeyName({ keyId, groupId, deprecatedKeyId }: HRHeader): string {
 export class KeyRing {
   readonly #own: readonly KeyPair[];
   readonly #byCompressed: ReadonlyMap<string, KeyPair>;
-  /** By key id, and by group and deprecated key id: the key, and its checkpoints. */
-  readonly #groupKeys = new Map<string, Uint8Array[]>();
+  /** By key id, and by group and deprecated key id. */
+  readonly #groupKeys = new Map<string, KeyChain>();
   /** By the responder's pre-key. */
   readonly #ratchets = new Map<string, Ratchet[]>();
 
@@ -67,16 +65,8 @@ export class KeyRing {
 
   /** Opens a hash ratchet message, given its key id as `0x` and hex. */
   openGroup(keyId: string, sequence: number, ciphertext: Uint8Array): Uint8Array | undefined {
-    const checkpoints = this.#groupKeys.get(keyId);
-    if (!checkpoints || sequence > MAX_SEQUENCE) return undefined;
-    const at = Math.floor(sequence / CHECKPOINT_STEPS);
-    while (checkpoints.length <= at) {
-      checkpoints.push(messageKeyOf(checkpoints.at(-1) as Uint8Array, CHECKPOINT_STEPS));
-    }
-    return decryptGcmTail(
-      messageKeyOf(checkpoints[at] as Uint8Array, sequence % CHECKPOINT_STEPS),
-      ciphertext,
-    );
+    const chain = this.#groupKeys.get(keyId);
+    return chain && sequence <= MAX_SEQUENCE ? decryptGcmTail(chain.keyAt(sequence), ciphertext) : undefined;
   }
 
   /** The plaintext of one entry of a ProtocolMessage, or undefined while its key is missing. Throws `BAD_KEY`. */
@@ -96,10 +86,10 @@ export class KeyRing {
 
   #learn(groupId: Uint8Array, timestampMs: number, key: Uint8Array): void {
     const keyId = toHex(keyIdOf(groupId, timestampMs, key));
-    if (this.#groupKeys.has(keyId)) return;
-    const checkpoints = [key];
-    this.#groupKeys.set(keyId, checkpoints);
-    this.#groupKeys.set(`${toHex(groupId)} ${deprecatedKeyIdOf(timestampMs)}`, checkpoints);
+    if (key.length !== GROUP_KEY_BYTES || this.#groupKeys.has(keyId)) return;
+    const chain = new KeyChain(key);
+    this.#groupKeys.set(keyId, chain);
+    this.#groupKeys.set(`${toHex(groupId)} ${deprecatedKeyIdOf(timestampMs)}`, chain);
   }
 
   #continue(header: DRHeader, ciphertext: Uint8Array): Uint8Array | undefined {

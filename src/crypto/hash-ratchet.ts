@@ -14,6 +14,9 @@ const WRAPPED_KEY_BYTES = GROUP_KEY_BYTES + GCM_OVERHEAD_BYTES;
 /** How many keys of one slot are tried. Four bytes of a public key seldom collide even twice. */
 const MAX_KEYS_PER_SLOT = 16;
 
+/** Every so many steps of a chain are remembered. */
+const CHECKPOINT_STEPS = 64;
+
 /** The id by which messages name a group's key. */
 export function keyIdOf(groupId: Uint8Array, timestampMs: number, key: Uint8Array): Uint8Array {
   const timestamp = Buffer.alloc(8);
@@ -40,6 +43,39 @@ export function messageKeyOf(key: Uint8Array, sequence: number): Uint8Array {
   let messageKey = key;
   for (let step = 0; step < sequence; step++) messageKey = keccak(messageKey);
   return messageKey;
+}
+
+/** The message keys under one group key, in any order. A far step is hashed once; 50 kB hold them all. */
+export class KeyChain {
+  /** Side by side: as separate Buffers, each would keep a slab of Node's pool alive. */
+  #checkpoints: Uint8Array;
+
+  constructor(key: Uint8Array) {
+    this.#checkpoints = Buffer.alloc(GROUP_KEY_BYTES, key);
+  }
+
+  get bytes(): number {
+    return this.#checkpoints.length;
+  }
+
+  /** How many steps `sequence` lies beyond the last one remembered. */
+  stepsTo(sequence: number): number {
+    return Math.max(0, sequence - (this.bytes / GROUP_KEY_BYTES - 1) * CHECKPOINT_STEPS);
+  }
+
+  /** `sequence` must be at most {@link MAX_SEQUENCE}. */
+  keyAt(sequence: number): Uint8Array {
+    const end = (Math.floor(sequence / CHECKPOINT_STEPS) + 1) * GROUP_KEY_BYTES;
+    if (end > this.bytes) {
+      const longer = Buffer.alloc(end);
+      longer.set(this.#checkpoints);
+      for (let at = this.bytes; at < end; at += GROUP_KEY_BYTES) {
+        longer.set(messageKeyOf(longer.subarray(at - GROUP_KEY_BYTES, at), CHECKPOINT_STEPS), at);
+      }
+      this.#checkpoints = longer;
+    }
+    return messageKeyOf(this.#checkpoints.subarray(end - GROUP_KEY_BYTES, end), sequence % CHECKPOINT_STEPS);
+  }
 }
 
 /** Where a member looks in a broadcast of keys or grants: the first four bytes of its X coordinate. */

@@ -1,14 +1,15 @@
 import { randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { fromHex, toHex } from "../base/bytes.js";
+import { MINUTE_MS } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
 import { decryptGcmTail, encryptGcmTail } from "../crypto/gcm.js";
 import {
   deprecatedKeyIdOf,
   GROUP_KEY_BYTES,
+  KeyChain,
   keyIdOf,
   MAX_SEQUENCE,
-  messageKeyOf,
   unwrapGroupKey,
 } from "../crypto/hash-ratchet.js";
 import type { PublicKey } from "../crypto/keys.js";
@@ -19,8 +20,15 @@ import type { Services } from "./services.js";
 export const MAX_UNTRUSTED_KEYS = 1000;
 /** How many of a group's keys one delivery holds, newest first. Older messages stay closed to a newcomer. */
 export const MAX_DELIVERED_KEYS = 256;
-/** Every so many steps of a ratchet are remembered, so that no header can cost more hashes than this twice. */
-const CHECKPOINT_STEPS = 64;
+/**
+ * Anyone can deliver a key and then name its last step, at the price of two small messages. So all untrusted
+ * keys together may jump this many steps a minute, beside {@link FREE_STEPS} for each message.
+ */
+export const UNTRUSTED_STEPS_PER_MINUTE = MAX_SEQUENCE;
+const FREE_STEPS = 256;
+const MAX_CHAIN_BYTES = 32 * 1024 * 1024;
+/** What keeping a chain costs beyond its bytes. */
+const CHAIN_OVERHEAD_BYTES = 512;
 
 /** A hash-ratchet key. Ids are `0x` hex. */
 export interface GroupKey {
@@ -35,9 +43,10 @@ export type KeyPolicy = (groupId: string, sender: PublicKey) => "trust" | "keep"
 interface Row extends GroupKey {
   readonly sealed: Uint8Array;
   readonly sequence: number;
+  readonly trusted: number;
 }
 
-const COLUMNS = "key_id AS id, group_id AS groupId, timestamp_ms AS timestampMs, sealed, sequence";
+const COLUMNS = "key_id AS id, group_id AS groupId, timestamp_ms AS timestampMs, sealed, sequence, trusted";
 
 /**
  * The keys of private organisations and channels. A key's id is a hash of the key, so reading with a
@@ -49,7 +58,8 @@ export class GroupKeys {
   readonly #listeners: ((key: GroupKey) => void)[] = [];
   readonly #missingListeners: ((groupId: string, keyId: string) => void)[] = [];
   readonly #withheld = new Set<string>();
-  readonly #checkpoints = new LRUCache<string, Uint8Array[]>({ max: 256 });
+  readonly #chains = new LRUCache<string, KeyChain>({ maxSize: MAX_CHAIN_BYTES });
+  #untrusted = { minute: 0, spent: 0 };
 
   constructor(services: Services) {
     this.#services = services;
@@ -115,10 +125,11 @@ export class GroupKeys {
     return { header, payload: encryptGcmTail(this.#messageKey(row, seqNo), plaintext) };
   }
 
-  /** Undefined when the key is unknown or the bytes do not open. */
+  /** Undefined when the key is unknown, the step is too far for an untrusted key, or the bytes do not open. */
   decrypt(keyId: string, sequence: number, payload: Uint8Array): Uint8Array | undefined {
     const row = this.#row(keyId);
     if (!row || !(sequence >= 1 && sequence <= MAX_SEQUENCE)) return undefined;
+    if (!row.trusted && !this.#afford(this.#chainOf(row).stepsTo(sequence))) return undefined;
     return decryptGcmTail(this.#messageKey(row, sequence), payload);
   }
 
@@ -195,13 +206,26 @@ export class GroupKeys {
     throw new StewardError("MISSING_KEY", "The key of this private chat has not come from its owner yet.");
   }
 
+  #chainOf({ id, sealed }: Row): KeyChain {
+    return this.#chains.get(id) ?? new KeyChain(this.#services.vault.open(sealed));
+  }
+
   #messageKey(row: Row, sequence: number): Uint8Array {
-    const checkpoints = this.#checkpoints.get(row.id) ?? [this.#services.vault.open(row.sealed)];
-    this.#checkpoints.set(row.id, checkpoints);
-    const index = Math.floor(sequence / CHECKPOINT_STEPS);
-    while (checkpoints.length <= index) {
-      checkpoints.push(messageKeyOf(checkpoints.at(-1) as Uint8Array, CHECKPOINT_STEPS));
-    }
-    return messageKeyOf(checkpoints[index] as Uint8Array, sequence % CHECKPOINT_STEPS);
+    const chain = this.#chainOf(row);
+    const key = chain.keyAt(sequence);
+    // The cache measures an entry again only when it is new.
+    this.#chains.delete(row.id);
+    this.#chains.set(row.id, chain, { size: chain.bytes + CHAIN_OVERHEAD_BYTES });
+    return key;
+  }
+
+  /** Takes `steps` from this minute's allowance, if they are there. */
+  #afford(steps: number): boolean {
+    if (steps <= FREE_STEPS) return true;
+    const minute = Math.floor(this.#services.clock.now() / MINUTE_MS);
+    const spent = steps + (this.#untrusted.minute === minute ? this.#untrusted.spent : 0);
+    if (spent > UNTRUSTED_STEPS_PER_MINUTE) return false;
+    this.#untrusted = { minute, spent };
+    return true;
   }
 }

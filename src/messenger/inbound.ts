@@ -1,7 +1,12 @@
 import { LRUCache } from "lru-cache";
 import { asBuffer, utf8 } from "../base/bytes.js";
 import { sha256 } from "../crypto/hash.js";
-import { MAX_MESSAGE_BYTES, timestampMsOf, type WakuMessage } from "../network/transport.js";
+import {
+  MAX_MESSAGE_BYTES,
+  MAX_STORE_DRIFT_MS,
+  timestampMsOf,
+  type WakuMessage,
+} from "../network/transport.js";
 import { openAsymmetric, openSymmetric } from "../wire/envelope.js";
 import type { Counters } from "./counters.js";
 import { verdictOf } from "./dispatcher.js";
@@ -45,37 +50,36 @@ export class Inbound {
       this.#counters.drop("too-large");
       return;
     }
-    const digest = digestOf(message);
     const topics = listeners.flatMap((listener) => ("topic" in listener ? [listener.topic] : []));
     const raw = listeners.flatMap((listener) => ("raw" in listener ? [listener.raw] : []));
-    if (raw.length > 0) this.#receiveRaw(message, source, raw, digest);
+    if (raw.length > 0) this.#receiveRaw(message, source, raw);
     if (topics.length === 0) return;
-    const key = recentKey(digest);
+    const key = recentKey(message);
     if (!again && this.#recent.has(key)) this.#counters.drop("repeat");
     else if (this.#open(message, source, topics)) this.#recent.set(key, true);
   }
 
   /** Passes over this envelope when it comes. */
   ignore(message: WakuMessage): void {
-    this.#recent.set(recentKey(digestOf(message)), true);
+    this.#recent.set(recentKey(message), true);
   }
 
   /** False when another copy of the envelope might fare better. */
   #open(message: WakuMessage, source: Source, topics: readonly Topic[]): boolean {
     let settled = true;
     const reason = verdictOf(this.#services, () => {
-      for (const { name, openWith } of topics) {
+      for (const { name, openWith, secret } of topics) {
         const envelope = openWith
           ? openAsymmetric(openWith, message.payload)
           : openSymmetric(this.#topicKeys.of(name), message.payload);
         if (!envelope) continue;
         const sender = envelope.signer;
         if (!sender) return envelope.signed ? "bad-signature" : "unsigned";
-        const protection = openWith ? "sealed" : "none";
+        const protection = openWith || secret ? "sealed" : "none";
         const outcome = this.#layers.open(envelope.data, {
           sender,
-          topic: name,
-          sentAtMs: timestampMsOf(message),
+          topic: secret ? message.contentTopic : name,
+          sentAtMs: Math.min(timestampMsOf(message), this.#services.clock.now() + MAX_STORE_DRIFT_MS),
           source,
           protection,
         });
@@ -88,12 +92,8 @@ export class Inbound {
     return settled && !reason;
   }
 
-  #receiveRaw(
-    message: WakuMessage,
-    source: Source,
-    handlers: readonly RawHandler[],
-    digest: Uint8Array,
-  ): void {
+  #receiveRaw(message: WakuMessage, source: Source, handlers: readonly RawHandler[]): void {
+    const digest = digestOf(message);
     const reason = verdictOf(this.#services, () => {
       if (this.#seen.has(digest)) return "repeat";
       const reasons = handlers.map((handler) => verdictOf(this.#services, () => handler(message, source)));
@@ -108,6 +108,7 @@ function digestOf({ pubsubTopic, contentTopic, timestampNs, payload }: WakuMessa
   return sha256(utf8(`${pubsubTopic} ${contentTopic} ${timestampNs} `), payload);
 }
 
-function recentKey(digest: Uint8Array): string {
-  return asBuffer(digest).toString("latin1", 0, 16);
+/** By the ciphertext alone: every real sending makes a new one, and anyone can change what surrounds it. */
+function recentKey({ contentTopic, payload }: WakuMessage): string {
+  return asBuffer(sha256(utf8(`${contentTopic} `), payload)).toString("latin1", 0, 16);
 }

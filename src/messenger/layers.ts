@@ -83,6 +83,8 @@ export class Layers {
       this.#groupKeys.receive(header, carriage.sender);
       return this.#openBesideKeys(broadcast.payload, carriage, depth);
     }
+    // The direct layer answers, under our key. On a shared topic that would name every reader to whoever asks.
+    if (carriage.protection !== "sealed" && carriage.protection !== "direct") return { drop: "unprotected" };
     const opened = this.#direct.decrypt(carriage.sender, message);
     if (!opened) return { drop: "undecryptable" };
     const inner: Carriage = { ...carriage, protection: "direct" };

@@ -10,6 +10,8 @@ export interface Topic {
   readonly pubsubTopics?: readonly string[];
   /** The key pair to which this topic's envelopes are sealed with ECIES. */
   readonly openWith?: KeyPair;
+  /** The name is a secret of two users, which must reach no handler, table or log. */
+  readonly secret?: boolean;
 }
 
 export interface ListenOptions {
@@ -28,12 +30,12 @@ export interface Subscription {
 export interface Carriage {
   /** Who signed the envelope. Anyone can put another's signed message in an envelope of their own. */
   readonly sender: PublicKey;
-  /** The name of the topic on which it came. */
+  /** The name of the topic on which it came; for a secret one, its content topic. */
   readonly topic: string;
-  /** The Waku timestamp: the sender's claim, which Store holds to within 20 s of the truth. */
+  /** The Waku timestamp, which nobody signs. Store holds it to within 20 s of the truth; it is never further ahead. */
   readonly sentAtMs: number;
   readonly source: Source;
-  /** The innermost cipher: a topic's public key, ECIES to a key of ours, the hash ratchet, or a direct session. */
+  /** The innermost cipher: a public topic's, ECIES to us or a secret topic's, the hash ratchet, or a direct session. */
   readonly protection: "none" | "sealed" | "group" | "direct";
   /** The hash-ratchet group in hex, when `protection` is `group`. */
   readonly groupId?: string;

@@ -4,6 +4,7 @@ import type { Hex } from "../../base/bytes.js";
 import { HOUR_MS, MINUTE_MS, SECOND_MS, type Timer } from "../../base/clock.js";
 import { isStewardError } from "../../base/errors.js";
 import { MvdsNode } from "../../sync/mvds.js";
+import { DEFAULT_MVDS_LIMITS } from "../../sync/mvds-options.js";
 import { encodeMvds, type MvdsPayload } from "../../wire/mvds.js";
 import type { Services } from "../services.js";
 import { MvdsTables } from "./mvds-tables.js";
@@ -20,6 +21,8 @@ const MAX_UNSENT = 200;
 const MAX_WOKEN_PEERS = 10_000;
 const MAX_REQUESTS = 1000;
 const MAX_REQUESTS_PER_PEER = 100;
+/** Of each kind in one payload, as many as we send. The rest go unanswered, so their sender repeats them. */
+const MAX_RECORDS = DEFAULT_MVDS_LIMITS.maxRecordsPerTick;
 
 export interface CourierLink {
   /** Names this courier's rows in the database. */
@@ -36,6 +39,22 @@ function backoffMs(attempts: number): number {
   const waitMs = Math.min(FIRST_RESEND_MS * 2 ** (attempts - 1), LONGEST_WAIT_MS);
   // Messages that were sent together would otherwise all be sent again together.
   return waitMs + randomInt(waitMs / 10);
+}
+
+function bounded({ acks, offers, requests, messages, groupOffers = [] }: MvdsPayload): MvdsPayload {
+  const first = <T>(records: readonly T[]): T[] => records.slice(0, MAX_RECORDS);
+  let left = MAX_RECORDS;
+  return {
+    acks: first(acks),
+    offers: first(offers),
+    requests: first(requests),
+    messages: first(messages),
+    groupOffers: first(groupOffers).map(({ groupId, ids }) => {
+      const taken = ids.slice(0, left);
+      left -= taken.length;
+      return { groupId, ids: taken };
+    }),
+  };
 }
 
 /** Reliable delivery to single peers: an MVDS node on the database and the clock, its epoch a millisecond. */
@@ -97,7 +116,7 @@ export class Courier {
 
   /** Acknowledges a payload's messages, and returns the bodies that are new. */
   receive(peer: string, payload: MvdsPayload): Uint8Array[] {
-    const bodies = this.#node.receive(peer, payload).map(({ message }) => message.body);
+    const bodies = this.#node.receive(peer, bounded(payload)).map(({ message }) => message.body);
     const wokenAtMs = this.#wokenAtMs.get(peer) ?? Number.NEGATIVE_INFINITY;
     if (Math.abs(this.#services.clock.now() - wokenAtMs) >= WAKE_INTERVAL_MS) this.wake(peer);
     this.#tickSoon();

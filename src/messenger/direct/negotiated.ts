@@ -39,6 +39,9 @@ export class NegotiatedTopics {
   }
 
   #listen(peer: PublicKey): ReturnType<DirectHost["listen"]> {
-    return this.#host.listen({ name: negotiatedTopic(this.#host.identity, peer) }, { first: true });
+    return this.#host.listen(
+      { name: negotiatedTopic(this.#host.identity, peer), secret: true },
+      { first: true },
+    );
   }
 }
