@@ -5,18 +5,25 @@ import type { PublicKey } from "../crypto/keys.js";
 import type { Core } from "../messenger/core.js";
 import type { OrganisationEvents } from "./types.js";
 
+/** A person's messages in an organisation: those listed, or else all that were sent by `upToMs`. */
+export interface Erasure {
+  readonly author: PublicKey;
+  readonly ids: readonly string[];
+  readonly upToMs: number;
+  readonly by: PublicKey;
+}
+
 /** What organisations ask of the chat layer. */
 export interface ChatLink {
   /** Our display name. */
   ownName(): string;
-  /** The name that we know for someone, or empty. */
-  nameOf(key: PublicKey): string;
+  /** The name on each author's latest stored post in an organisation. */
+  namesIn(organisationId: string): Map<PublicKey, string>;
   /** Sends text as a direct message. */
   tell(to: PublicKey, text: string): void;
   /** Judges again the held and provisional posts of an organisation whose description has changed. */
   reconsider(organisationId: string): void;
-  /** Erases a person's messages in an organisation: those listed, or else all that were sent by `upToMs`. */
-  erase(organisationId: string, what: { author: PublicKey; ids: readonly string[]; upToMs: number; by: PublicKey }): void;
+  erase(organisationId: string, what: Erasure): void;
   /** Erases the history of a channel that is gone. */
   eraseChannel(chatId: string): void;
 }
@@ -32,6 +39,20 @@ export interface Context {
 }
 
 const RETRY_MS = 5000;
+
+const armedUnder = new WeakMap<AbortSignal, Set<Alarm>>();
+
+/** One listener for all of a client's alarms, since Node warns of more than ten on a signal. */
+function armed(stopped: AbortSignal): Set<Alarm> {
+  const known = armedUnder.get(stopped);
+  if (known) return known;
+  const alarms = new Set<Alarm>();
+  armedUnder.set(stopped, alarms);
+  stopped.addEventListener("abort", () => {
+    for (const alarm of alarms) alarm.cancel();
+  });
+  return alarms;
+}
 
 /** Runs `work` in a transaction at a set time. A failure is logged and tried again, and a stop cancels it. */
 export class Alarm {
@@ -53,7 +74,7 @@ export class Alarm {
     this.cancel();
     const { core, stopped } = this.#context;
     if (stopped.aborted) return;
-    stopped.addEventListener("abort", this.cancel);
+    armed(stopped).add(this);
     this.#timer = core.clock.after(delayMs, () => {
       this.cancel();
       try {
@@ -70,9 +91,9 @@ export class Alarm {
     if (!this.armed) this.set(delayMs);
   }
 
-  readonly cancel = (): void => {
+  cancel(): void {
     this.#timer?.cancel();
     this.#timer = undefined;
-    this.#context.stopped.removeEventListener("abort", this.cancel);
-  };
+    armed(this.#context.stopped).delete(this);
+  }
 }

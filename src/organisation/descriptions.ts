@@ -11,7 +11,7 @@ import { recover } from "../crypto/signature.js";
 import type { Context } from "./context.js";
 import { hasTokenisedOwner } from "./rules/read-description.js";
 
-/** How many descriptions a thorough search reads before it settles for the newest among them. */
+/** How many descriptions a search reads before it settles for the newest among them. */
 const MAX_COMPARED = 50;
 const OPEN_SHARDS = [32, 64];
 
@@ -28,6 +28,8 @@ export interface Published {
 export function verifyDescription({ author, payload, bytes }: Omit<Application, "id">): Published | undefined {
   const id = organisationIdOf(author);
   const description = OrganisationDescription.decode(payload);
+  // The type is not signed, so a grant or a response could be passed off as a description. None names an access.
+  if (!description.permissions?.access) return undefined;
   return (description.id.toLowerCase() || id) === id ? { id, description, payload, bytes } : undefined;
 }
 
@@ -58,23 +60,19 @@ export class Finder {
   }
 
   /**
-   * The description stored last or, when `thorough`, the one with the highest clock, since anyone can publish
-   * an old one again. Throws `UNSUPPORTED` for a community that we cannot reach, and `NETWORK_UNAVAILABLE`.
+   * The stored description with the highest clock, which need not be the last, since anyone can publish an old
+   * one again. Throws `UNSUPPORTED` for a community that we cannot reach, and `NETWORK_UNAVAILABLE`.
    */
-  async find(id: string, options: { thorough?: boolean; signal?: AbortSignal | undefined }): Promise<Search["best"]> {
+  async find(id: string, signal: AbortSignal): Promise<Search["best"]> {
     const { messenger } = this.#context.core;
-    const { thorough = false, signal } = options;
     const search: Search = { id, compared: 0, sure: false };
     this.#searches.add(search);
     try {
-      const found = (): boolean => search.best !== undefined && (!thorough || search.sure);
-      await messenger.search({ name: organisationTopic(id) }, found, { signal });
-      if (thorough || !search.best) {
+      await messenger.search({ name: organisationTopic(id) }, () => search.best !== undefined && search.sure, { signal });
         const topic = { name: shardInfoTopic(id), pubsubTopics: [CONTROL_PUBSUB_TOPIC] };
         search.sure = false;
         const sinceMs = search.best && this.#context.core.clock.now() - search.best.sentAtMs + MINUTE_MS;
         await messenger.search(topic, () => search.sure, { signal, spanMs: sinceMs });
-      }
     } finally {
       this.#searches.delete(search);
     }

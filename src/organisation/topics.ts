@@ -1,6 +1,6 @@
 import type { Messenger } from "../messenger/messenger.js";
-import type { ListenOptions, Subscription, Topic } from "../messenger/types.js";
-import { channelTopic, universalTopic } from "../wire/topics.js";
+import type { ListenOptions, Route, Subscription, Topic } from "../messenger/types.js";
+import { channelTopic, organisationTopic, universalTopic } from "../wire/topics.js";
 import type { OrganisationState } from "./rules/state.js";
 
 export type Wanted = Topic & ListenOptions;
@@ -9,6 +9,16 @@ export type Wanted = Topic & ListenOptions;
 export function postTopics(state: OrganisationState, historyMs?: number): Wanted[] {
   const channels = [...state.channels.keys()].map((uuid) => channelTopic(state.id, uuid));
   return [universalTopic(state.id), ...channels].map((name) => ({ name, historyMs }));
+}
+
+/** The route to everyone who follows an organisation. It is not private. */
+export function publicRoute(id: string): Route {
+  return { kind: "topic", topic: organisationTopic(id), layer: "bare" };
+}
+
+/** The route for what names a member, whom a private organisation does not name in clear. */
+export function noticeRoute({ id, profile }: OrganisationState): Route {
+  return profile.private ? { kind: "group", topic: organisationTopic(id), groupId: id } : publicRoute(id);
 }
 
 /** A set of subscriptions that follows a changing list of topics. */

@@ -92,6 +92,16 @@ export interface JoinRequestInfo {
   readonly state: "waiting" | "checking";
 }
 
+/** The owner's signed word that we are a member. */
+export interface GrantInfo {
+  /** Empty when it is for the organisation alone. */
+  readonly channelUuid: string;
+  readonly clock: number;
+  readonly expiresAtMs: number;
+  /** The signature, then the encoded grant. */
+  readonly bytes: Uint8Array;
+}
+
 export interface Decision {
   readonly applicant: PublicKey;
   /** `unchanged` when the request had been settled already. An acceptance is `declined` past the member limit. */

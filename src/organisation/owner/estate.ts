@@ -6,7 +6,6 @@ import type { Route, SendOptions } from "../../messenger/types.js";
 import { signApplication } from "../../wire/application.js";
 import { chatIdOf, tryParsePublicKey } from "../../wire/key-forms.js";
 import { nextClock } from "../../wire/lamport.js";
-import { organisationTopic } from "../../wire/topics.js";
 import type { Context } from "../context.js";
 import { issueGrant } from "../rules/grants.js";
 import { memberLimit } from "../rules/limits.js";
@@ -156,11 +155,6 @@ export class Estate implements OrganisationState {
   /** Sends a message signed with the organisation's key. */
   send(route: Route, type: number, payload: Uint8Array, options?: SendOptions): void {
     this.context.core.messenger.send(route, signApplication(this.keyPair, type, payload).bytes, options);
-  }
-
-  /** The route to everyone who follows the organisation. It is not private. */
-  get everyone(): Route {
-    return { kind: "topic", topic: organisationTopic(this.id), layer: "bare" };
   }
 
   /** The role that an action is held to: a person's own, or the owner's for a plugin or the command line. */

@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { MINUTE_MS, SECOND_MS, sleep } from "../../base/clock.js";
 import { isStewardError, messageOf, StewardError } from "../../base/errors.js";
 import { Waiters } from "../../base/waiters.js";
@@ -8,9 +7,8 @@ import { CONTROL_PUBSUB_TOPIC, DEFAULT_PUBSUB_TOPIC } from "../../network/transp
 import { chatIdOf } from "../../wire/key-forms.js";
 import { inboxTopic, organisationTopic } from "../../wire/topics.js";
 import type { Finder, Published } from "../descriptions.js";
-import { memberLimit } from "../rules/limits.js";
-import { isSame, planLayout } from "../rules/plan.js";
-import { hasList, type Layout } from "../rules/state.js";
+import { isSame } from "../rules/plan.js";
+import type { Layout } from "../rules/state.js";
 import type { OrganisationSettings } from "../settings.js";
 import { postTopics, TopicSet, type Wanted } from "../topics.js";
 import type { HostingStatus } from "../types.js";
@@ -18,6 +16,7 @@ import { AdminEvents } from "./admin-events.js";
 import { AdminSync } from "./admin-sync.js";
 import { Admission, type AdmissionParts } from "./admission.js";
 import { adopt } from "./adopt.js";
+import { planChange } from "./change.js";
 import type { Estate } from "./estate.js";
 import { Gatekeeper } from "./gatekeeper.js";
 import { Inbox } from "./inbox.js";
@@ -41,6 +40,7 @@ export class Hosted {
   readonly inbox: Inbox;
   readonly adminEvents: AdminEvents;
   readonly gatekeeper: Gatekeeper;
+  readonly inboxTopic: string;
   readonly #keyring: Keyring;
   readonly #publisher: Publisher;
   readonly #adminSync: AdminSync;
@@ -57,6 +57,7 @@ export class Hosted {
   ) {
     const estate = state;
     this.#finder = finder;
+    this.inboxTopic = inboxTopic(estate.id);
     this.#topics = new TopicSet(estate.context.core.messenger);
     this.#keyring = new Keyring(estate);
     this.#publisher = new Publisher(estate, this.#keyring, () => this.#progressed.wake());
@@ -85,6 +86,10 @@ export class Hosted {
     return this.#phase.is === "running";
   }
 
+  get adopting(): boolean {
+    return this.#phase.is === "adopting";
+  }
+
   /** The settings last given, applied or not. */
   get settings(): OrganisationSettings {
     return this.#wanted.settings;
@@ -107,6 +112,24 @@ export class Hosted {
     if (this.running) return;
     const message = `"${this.state.key}" is still looking for its latest published description. Try again shortly.`;
     throw new StewardError("NOT_RUNNING", message);
+  }
+
+  /** Throws what {@link start} or {@link update} would, and changes nothing. */
+  check(settings: OrganisationSettings, confirm: boolean): void {
+    const { progress, context } = this.state;
+    const restored = progress.clock > 0 && context.core.settings.get("restored-at-ms") !== progress.restoredAtMs;
+    if (!progress.adopt && !restored) planChange(this.state, settings, confirm);
+  }
+
+  /** Stops hosting. The data stays. */
+  retire(): void {
+    this.#stop(new StewardError("NOT_RUNNING", `"${this.state.key}" is no longer in the settings.`));
+    this.#topics.follow([]);
+  }
+
+  /** Takes the name on a member's post. */
+  noteName(key: PublicKey, name: string): void {
+    if (this.state.members.get(key)?.name !== name) this.state.roster.amend(key, { name });
   }
 
   /** Begins this run: at once, or after adopting the latest published description. */
@@ -199,8 +222,8 @@ export class Hosted {
     for (let failures = 0; !stopped.aborted; failures++) {
       try {
         await core.messenger.online(stopped);
-        const found = await this.#finder.find(estate.id, { thorough: true, signal: stopped });
-        if (!stopped.aborted) core.db.transaction(() => this.#continueFrom(found));
+        const found = await this.#finder.find(estate.id, stopped);
+        if (!stopped.aborted && this.adopting) core.db.transaction(() => this.#continueFrom(found));
         return;
       } catch (error) {
         if (stopped.aborted) return;
@@ -234,22 +257,7 @@ export class Hosted {
     const estate = this.state;
     const { privateKey, ...kept } = settings;
     const isNew = estate.progress.clock === 0;
-    const { layout, risks } = planLayout({
-      key: estate.key,
-      settings,
-      current: isNew && !estate.applied ? undefined : estate.layout,
-      applied: estate.applied,
-      newId: randomUUID,
-    });
-    if (risks.length > 0 && !confirm) {
-      const message = `The new settings of "${estate.key}" would ${risks.join(", and ")}. Nothing was changed. To go ahead, run with --confirm.`;
-      throw new StewardError("NEEDS_CONFIRMATION", message);
-    }
-    const limit = memberLimit([...layout.channels.values()].filter(hasList).length);
-    if (estate.members.size > limit && limit < estate.memberLimit) {
-      const message = `"${estate.key}" has ${estate.members.size} members, and with so many restricted or read-only channels its description would hold only ${limit}.`;
-      throw new StewardError("LIMIT_REACHED", message);
-    }
+    const { layout, risks } = planChange(estate, settings, confirm);
     const changed = !isSame(layout, estate.layout);
     if (!changed && isSame(kept, estate.applied)) return;
     estate.audit.record(estate.applied || !isNew ? "update" : "create", SETTINGS, undefined, risks.join("; "));
@@ -283,14 +291,16 @@ export class Hosted {
     if (!this.running) return;
     this.#listen();
     estate.context.emit("organisation-changed", { organisationId: estate.id });
+    estate.context.chat.reconsider(estate.id);
   }
 
   #listen(): void {
     const estate = this.state;
-    const { settledBeforeMs } = estate.progress;
-    const historyMs = settledBeforeMs > 0 ? estate.context.core.clock.now() - settledBeforeMs : undefined;
+    // Where reading begins when Store has no mark for the inbox: after an import, or a time of not being hosted.
+    const sinceMs = Math.max(estate.progress.settledBeforeMs, estate.progress.broadcastAtMs ?? 0);
+    const historyMs = sinceMs > 0 ? estate.context.core.clock.now() - sinceMs : undefined;
     const pubsubTopics = [DEFAULT_PUBSUB_TOPIC, CONTROL_PUBSUB_TOPIC];
-    const inbox: Wanted = { name: inboxTopic(estate.id), pubsubTopics, openWith: estate.keyPair, historyMs };
+    const inbox: Wanted = { name: this.inboxTopic, pubsubTopics, openWith: estate.keyPair, historyMs };
     this.#topics.follow([{ name: organisationTopic(estate.id), first: true }, inbox, ...postTopics(estate)]);
   }
 

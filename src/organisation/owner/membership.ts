@@ -1,7 +1,7 @@
 import { SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import type { PublicKey } from "../../crypto/keys.js";
-import { MessageType, signApplication } from "../../wire/application.js";
+import { MessageType } from "../../wire/application.js";
 import {
   DeleteMemberMessages,
   OrganisationInvitation,
@@ -12,6 +12,7 @@ import { chatIdOf, chatKeyOf } from "../../wire/key-forms.js";
 import { removalProblem } from "../rules/rights.js";
 import type { Channel } from "../rules/state.js";
 import type { Attribution, LeaveCause } from "../types.js";
+import { noticeRoute } from "../topics.js";
 import { linkOf } from "../views.js";
 import type { Estate } from "./estate.js";
 import type { Keyring } from "./keyring.js";
@@ -83,7 +84,7 @@ export class Membership {
     const guests = keys.filter((key) => key !== core.identity.id);
     const channelUuid = channel?.restricted ? channel.uuid : "";
     for (const key of guests) {
-      if (!estate.members.has(key)) this.add(key, { exempt: "invited", name: chat.nameOf(key) });
+      if (!estate.members.has(key)) this.add(key, { exempt: "invited" });
       if (channel?.restricted) this.seat(key, channel, true);
       estate.audit.record("invite", by, key, channel?.name);
     }
@@ -210,10 +211,7 @@ export class Membership {
       memberId: key,
       messages,
     });
-    const { bytes } = signApplication(estate.keyPair, MessageType.DELETE_MEMBER_MESSAGES, payload);
-    // It names a member, whom a private organisation does not name in clear.
-    const { everyone } = estate;
-    core.messenger.send(estate.profile.private ? { kind: "group", topic: estate.id, groupId: estate.id } : everyone, bytes);
+    estate.send(noticeRoute(estate), MessageType.DELETE_MEMBER_MESSAGES, payload);
     chat.erase(estate.id, { author: key, ids: messages.map(({ id }) => id), upToMs: nowMs, by: core.identity.id });
     estate.audit.record("delete-messages", by, key, messages.length > 0 ? String(messages.length) : "all");
   }

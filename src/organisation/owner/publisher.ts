@@ -5,6 +5,7 @@ import { OrganisationDescription } from "../../wire/generated/organisation.js";
 import { Alarm } from "../context.js";
 import { describe } from "../rules/describe.js";
 import { sealPrivateParts } from "../rules/private-parts.js";
+import { publicRoute } from "../topics.js";
 import type { Estate } from "./estate.js";
 import type { Keyring } from "./keyring.js";
 
@@ -98,7 +99,7 @@ export class Publisher {
     const { messenger, clock } = estate.context.core;
     this.#keyring.deliverOwed();
     const { bytes } = this.#make();
-    messenger.send(estate.everyone, bytes, { slot: this.#slot, lane: this.#slot });
+    messenger.send(publicRoute(estate.id), bytes, { slot: this.#slot, lane: this.#slot });
     estate.advance({ broadcastAtMs: clock.now() });
     this.#pauseMs = this.#changes > 1 ? Math.min(this.#pauseMs * PAUSE_GROWTH, LONGEST_PAUSE_MS) : SHORTEST_PAUSE_MS;
     this.#changes = 0;

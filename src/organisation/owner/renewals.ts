@@ -5,6 +5,7 @@ import { ecdh, type PublicKey } from "../../crypto/keys.js";
 import { MessageType } from "../../wire/application.js";
 import { UpdateGrant } from "../../wire/generated/organisation.js";
 import { Alarm } from "../context.js";
+import { publicRoute } from "../topics.js";
 import type { Estate } from "./estate.js";
 import type { Keyring } from "./keyring.js";
 
@@ -50,7 +51,7 @@ export class Renewals {
         if (seats.has(member)) estate.send({ kind: "sealed", to: member }, type, this.#update([member], channel));
       }
     }
-    if (!estate.profile.private && batch.length > 0) estate.send(estate.everyone, type, this.#update(batch, ""));
+    if (!estate.profile.private && batch.length > 0) estate.send(publicRoute(estate.id), type, this.#update(batch, ""));
     if (this.#remaining.length > 0) {
       this.#alarm.set(SECOND_MS);
       return;

@@ -1,10 +1,12 @@
-import { toHex, utf8 } from "../../base/bytes.js";
+import { asBuffer, fromHex, toHex, utf8 } from "../../base/bytes.js";
 import type { PublicKey } from "../../crypto/keys.js";
 import { chatIdOf } from "../../wire/key-forms.js";
 import type { Role } from "../types.js";
 import type { Channel, Layout, OrganisationState } from "./state.js";
 
 export type Action = "post" | "react" | "pin";
+
+const ID_LENGTH = 68;
 
 export function roleOf(state: OrganisationState, key: PublicKey): Role | undefined {
   return state.members.get(key)?.role;
@@ -58,6 +60,11 @@ export function requestProblem(layout: Layout, channel: Channel | undefined, mem
 /** The hash-ratchet group of a private channel's own key. */
 export function channelGroupOf(organisationId: string, channelUuid: string): string {
   return toHex(utf8(chatIdOf(organisationId, channelUuid)));
+}
+
+/** The id of the organisation to which a hash-ratchet group belongs, if it is well formed. */
+export function organisationOfGroup(groupId: string): string {
+  return groupId.length <= ID_LENGTH ? groupId : asBuffer(fromHex(groupId)).toString("latin1", 0, ID_LENGTH);
 }
 
 /** The hash-ratchet group that protects a channel's messages, or undefined when they travel in clear. */

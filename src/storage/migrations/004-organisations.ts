@@ -72,14 +72,11 @@ export const organisations: Migration = {
 
     CREATE TABLE followed_organisations (id TEXT PRIMARY KEY, standing TEXT NOT NULL);
     CREATE TABLE followed_descriptions (id TEXT PRIMARY KEY, newest BLOB NOT NULL, readable BLOB);
-    CREATE TABLE provisional_posts (
-      seq INTEGER PRIMARY KEY,
+    CREATE TABLE provisional_authors (
       organisation TEXT NOT NULL,
-      channel TEXT NOT NULL,
       author TEXT NOT NULL,
-      message_id TEXT NOT NULL,
-      grant_clock INTEGER NOT NULL
-    );
-    CREATE INDEX provisional_posts_by_organisation ON provisional_posts (organisation, grant_clock)
+      grant_clock INTEGER NOT NULL,
+      PRIMARY KEY (organisation, author)
+    ) WITHOUT ROWID
   `,
 };

@@ -1,0 +1,40 @@
+import { toHex } from "../../base/bytes.js";
+import type { Messenger } from "../../messenger/messenger.js";
+import type { Incoming, Verdict } from "../../messenger/types.js";
+import { MessageType } from "../../wire/application.js";
+import { AdminEventsMessage } from "../../wire/generated/admin.js";
+import * as wire from "../../wire/generated/organisation.js";
+import type { Codec } from "../../wire/protobuf.js";
+import type { Hosted } from "./hosted.js";
+
+/** Hands what people send to organisations of ours to the one that it names. */
+export function routeToOwners(messenger: Messenger, hostedWith: (id: string) => Hosted | undefined): void {
+  function route<Wire extends { communityId: Uint8Array }>(
+    type: number,
+    codec: Codec<Wire>,
+    take: (hosted: Hosted, wire: Wire, message: Incoming) => Verdict,
+    { repeats = false, inbox = true } = {},
+  ): void {
+    const handler = (message: Incoming): Verdict => {
+      const decoded = codec.decode(message.payload);
+      const hosted = hostedWith(toHex(decoded.communityId));
+      if (!hosted) return "unknown-organisation";
+      if (!hosted.running) return "not-running";
+      // An app also sends the admins a copy of its request, without the accounts, which must not replace the real one.
+      if (inbox && message.topic !== hosted.inboxTopic) return "misaddressed";
+      return take(hosted, decoded, message);
+    };
+    messenger.handle(type, handler, { repeats });
+  }
+
+  const repeats = true;
+  const Type = MessageType;
+  route(Type.ORGANISATION_REQUEST_JOIN, wire.OrganisationRequestJoin, ({ inbox }, ...what) => inbox.join(...what), { repeats });
+  route(Type.ORGANISATION_CANCEL_REQUEST_JOIN, wire.OrganisationCancelRequestJoin, ({ inbox }, ...what) => inbox.cancel(...what), { repeats });
+  route(Type.ORGANISATION_REQUEST_LEAVE, wire.OrganisationRequestLeave, ({ inbox }, ...what) => inbox.leave(...what));
+  route(Type.EDIT_SHARED_ADDRESSES, wire.EditSharedAddresses, ({ inbox }, ...what) => inbox.editAccounts(...what));
+  route(Type.ENCRYPTION_KEYS_REQUEST, wire.EncryptionKeysRequest, ({ inbox }, ...what) => inbox.sendKeys(...what), { repeats });
+  route(Type.SHARED_ADDRESSES_REQUEST, wire.SharedAddressesRequest, ({ inbox }, _, message) => inbox.sendAccounts(message), { repeats });
+  route(Type.REEVALUATE_PERMISSIONS_REQUEST, wire.ReevaluatePermissionsRequest, ({ inbox }, _, message) => inbox.recheck(message), { repeats });
+  route(Type.ADMIN_EVENTS, AdminEventsMessage, ({ adminEvents }, ...what) => adminEvents.receive(...what), { inbox: false });
+}
