@@ -8,20 +8,35 @@ export type { Chat, ChatKind, Content, Draft, Message } from "./chat/model.js";
 export { Client } from "./client/client.js";
 export type { ClientEvents } from "./client/events.js";
 export type { ClientOptions } from "./client/options.js";
-export type { Organisation } from "./client/organisation.js";
+export type { InChannel, JoinOptions, Organisation, People } from "./client/organisation.js";
+export type { MemberQuery } from "./client/organisation-reader.js";
+export type { FetchOptions, HostOptions, Organisations } from "./client/organisations.js";
 export type { RawMessage, RawPublishOptions, RawQueryOptions, RawSubscribeOptions } from "./client/raw.js";
 export { type Duration, formatDuration, parseDuration } from "./config/duration.js";
 export { setting } from "./config/setting.js";
 export type { BotConfig, ConfigInput } from "./config/types.js";
 export type { PublicKey } from "./crypto/keys.js";
 export type { Transport } from "./network/transport.js";
-export type { Access, OrganisationSettings } from "./organisation/settings.js";
+export type {
+  Access,
+  ChannelSettings,
+  Gate,
+  OrganisationSettings,
+  TokenHolding,
+} from "./organisation/settings.js";
 export type {
   Account,
+  Attribution,
+  AuditEntry,
   ChannelInfo,
+  Decision,
+  GrantInfo,
+  HostingStatus,
   JoinRequestInfo,
   MemberInfo,
+  Membership,
   OrganisationInfo,
+  Page,
   Role,
 } from "./organisation/types.js";
 export type { Handler, HandlerOptions, Middleware, PluginBot, Remove } from "./runtime/api.js";

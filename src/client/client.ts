@@ -8,12 +8,14 @@ import type { PublicKey } from "../crypto/keys.js";
 import { type Core, openCore } from "../messenger/core.js";
 import type { MessengerStatus } from "../messenger/messenger.js";
 import { createTransport } from "../network/connect.js";
+import { openOrganisations } from "../organisation/open.js";
 import { displayNameProblem } from "../wire/display-name.js";
 import { Chats } from "./chats.js";
 import { PrivateConversations } from "./conversations.js";
 import type { ClientEvents } from "./events.js";
 import { keepInternals } from "./internals.js";
 import type { ClientOptions, ClientSettings } from "./options.js";
+import { Organisations } from "./organisations.js";
 import { RawWaku } from "./raw.js";
 
 /** How long `start` waits in silence before it says why it is still offline. */
@@ -24,6 +26,7 @@ export class Client {
   /** Our public key. */
   readonly id: PublicKey;
   readonly chats: Chats;
+  readonly organisations: Organisations;
   readonly conversations: PrivateConversations;
   readonly raw: RawWaku;
   readonly chains: ChainReader;
@@ -54,8 +57,10 @@ export class Client {
         hasAdded: () => false,
         recognise: () => {},
       });
+      const { context, registry } = openOrganisations(core, messages, this.chains, this.#ending.signal);
+      this.organisations = new Organisations(context, registry, this.chats);
       this.raw = new RawWaku(core);
-      keepInternals(this, { core, messages });
+      keepInternals(this, { core, messages, registry });
       this.configure(options);
     } catch (error) {
       void core.close({ crash: true });

@@ -3,9 +3,15 @@ import type { ContactEvents } from "../chat/contacts/model.js";
 import type { ConversationEvents } from "../chat/conversations/chats.js";
 import type { GroupEvents } from "../chat/groups/model.js";
 import type { MessageEvents } from "../chat/model.js";
+import type { OrganisationEvents } from "../organisation/types.js";
 
 /** The events that are stored with the change that caused them. */
-export interface JournalEvents extends MessageEvents, ContactEvents, GroupEvents, ConversationEvents {}
+export interface JournalEvents
+  extends MessageEvents,
+    ContactEvents,
+    GroupEvents,
+    ConversationEvents,
+    OrganisationEvents {}
 
 /** Each event's name, and what its listeners get. */
 export interface ClientEvents extends JournalEvents {

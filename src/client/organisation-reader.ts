@@ -2,7 +2,15 @@ import { StewardError } from "../base/errors.js";
 import type { PublicKey } from "../crypto/keys.js";
 import { Followed } from "../organisation/member/followed.js";
 import { Hosted } from "../organisation/owner/hosted.js";
-import { checkPaging, memberOf, membersOf, type Paging, pageOf, pick, search } from "../organisation/people.js";
+import {
+  checkPaging,
+  memberOf,
+  membersOf,
+  type Paging,
+  pageOf,
+  pick,
+  search,
+} from "../organisation/people.js";
 import type { Side } from "../organisation/registry.js";
 import { isInChannel, mayAct, roleOf } from "../organisation/rules/rights.js";
 import type { Channel, OrganisationState } from "../organisation/rules/state.js";
@@ -71,7 +79,16 @@ export class OrganisationReader {
     const { id, key, link, membership } = this;
     const clock = side instanceof Followed ? side.reading.clock : side.state.clock;
     const about = { name, description, color, tags, intro, outro, access, private: secret };
-    return { id, key, ...about, link, clock, membership, memberCount: side.state.members.size, channels: this.channels() };
+    return {
+      id,
+      key,
+      ...about,
+      link,
+      clock,
+      membership,
+      memberCount: side.state.members.size,
+      channels: this.channels(),
+    };
   }
 
   /** Undefined for another owner's. */
@@ -83,7 +100,10 @@ export class OrganisationReader {
   channels(): readonly ChannelInfo[] {
     const { state } = this.#side;
     if (this.#channels?.of !== state.channels) {
-      this.#channels = { of: state.channels, list: [...state.channels.values()].map((channel) => channelInfoOf(state, channel)) };
+      this.#channels = {
+        of: state.channels,
+        list: [...state.channels.values()].map((channel) => channelInfoOf(state, channel)),
+      };
     }
     return this.#channels.list;
   }
@@ -96,8 +116,14 @@ export class OrganisationReader {
       all.find(({ chatId, uuid, key }) => text === chatId || text === uuid || text === key) ??
       all.find((channel) => channel.name.toLowerCase() === name || channel.key?.toLowerCase() === name);
     if (found) return found;
-    const known = all.length > 0 ? `Its channels are: ${all.map((channel) => channel.name).join(", ")}.` : "It shows none.";
-    throw new StewardError("UNKNOWN_CHANNEL", `"${this.name}" has no channel ${JSON.stringify(text.slice(0, 60))}. ${known}`);
+    const known =
+      all.length > 0
+        ? `Its channels are: ${all.map((channel) => channel.name).join(", ")}.`
+        : "It shows none.";
+    throw new StewardError(
+      "UNKNOWN_CHANNEL",
+      `"${this.name}" has no channel ${JSON.stringify(text.slice(0, 60))}. ${known}`,
+    );
   }
 
   /** Undefined for someone who is not a member. */
@@ -131,7 +157,10 @@ export class OrganisationReader {
   /** The name is the one on their last request, when we host it and have one. */
   bans(): { key: PublicKey; name: string }[] {
     const requests = this.#hosted?.state.requests;
-    return [...this.#side.state.banned.keys()].map((key) => ({ key, name: requests?.get(key, "")?.name ?? "" }));
+    return [...this.#side.state.banned.keys()].map((key) => ({
+      key,
+      name: requests?.get(key, "")?.name ?? "",
+    }));
   }
 
   /** The requests that wait, oldest first. Only the owner sees any. */
@@ -144,7 +173,9 @@ export class OrganisationReader {
   }
 
   /** Newest first, from before the entry whose `seq` is `before`. Only the owner has one. */
-  audit(query: { before?: number | undefined; limit?: number | undefined; person?: string | undefined } = {}): AuditEntry[] {
+  audit(
+    query: { before?: number | undefined; limit?: number | undefined; person?: string | undefined } = {},
+  ): AuditEntry[] {
     const { limit } = checkPaging(query);
     const target = query.person === undefined ? undefined : keyOf(query.person);
     return this.#hosted?.state.audit.read({ before: query.before, limit, target }) ?? [];

@@ -58,7 +58,10 @@ export class Organisation extends OrganisationReader {
     const side = this.#side;
     if (!(side instanceof Followed)) return;
     if (wallets && wallets.length > MAX_ACCOUNTS) {
-      throw new StewardError("BAD_ARGUMENT", `A request reveals at most ${MAX_ACCOUNTS} accounts, not ${wallets.length}.`);
+      throw new StewardError(
+        "BAD_ARGUMENT",
+        `A request reveals at most ${MAX_ACCOUNTS} accounts, not ${wallets.length}.`,
+      );
     }
     const credentials = { ensName, wallets: wallets?.map(keyPairFrom) };
     this.#context.core.effects.once("join", () => {
@@ -77,14 +80,18 @@ export class Organisation extends OrganisationReader {
       this.#throwIfEnded(signal);
     }
     if (this.membership === "member") return;
-    const why = this.membership === "declined" ? "The request to join was declined" : `You are not a member (${this.membership})`;
+    const why =
+      this.membership === "declined"
+        ? "The request to join was declined"
+        : `You are not a member (${this.membership})`;
     throw new StewardError("NOT_ALLOWED", `${why}: "${this.name}".`);
   }
 
   /** Leaves, takes back a request or turns down an invitation, and stops reading the channels. */
   async leave(): Promise<void> {
     const side = this.#side;
-    if (!(side instanceof Followed)) throw new StewardError("NOT_ALLOWED", "The owner cannot leave its organisation.");
+    if (!(side instanceof Followed))
+      throw new StewardError("NOT_ALLOWED", "The owner cannot leave its organisation.");
     this.#context.core.effects.once("leave", () => side.leave());
   }
 
@@ -109,11 +116,16 @@ export class Organisation extends OrganisationReader {
   /** Removes members, who may ask again. Every key that they held changes. */
   async kick(people: People, options: InChannel = {}): Promise<void> {
     if (options.channel === undefined && this.#asAdmin(AdminEventType.KICK, people)) return;
-    return this.#asOwner("kick", ({ membership }) => membership.kick(keysOf(people), this.#channel(options.channel), options));
+    return this.#asOwner("kick", ({ membership }) =>
+      membership.kick(keysOf(people), this.#channel(options.channel), options),
+    );
   }
 
   /** Removes people and refuses them from now on. With `deleteMessages`, everyone erases what they wrote. */
-  async ban(people: People, options: Attribution & { readonly deleteMessages?: boolean | undefined } = {}): Promise<void> {
+  async ban(
+    people: People,
+    options: Attribution & { readonly deleteMessages?: boolean | undefined } = {},
+  ): Promise<void> {
     const erase = options.deleteMessages === true;
     if (this.#asAdmin(AdminEventType.BAN, people)) {
       if (erase) this.#asAdmin(AdminEventType.DELETE_BANNED_MESSAGES, people);
@@ -130,19 +142,29 @@ export class Organisation extends OrganisationReader {
 
   setRole(person: string, role: "admin" | "member", options: Attribution = {}): Promise<void> {
     return this.#asOwner("set-role", ({ membership }) => {
-      if (role !== "admin" && role !== "member") throw new StewardError("BAD_ARGUMENT", 'A role is "admin" or "member".');
+      if (role !== "admin" && role !== "member")
+        throw new StewardError("BAD_ARGUMENT", 'A role is "admin" or "member".');
       membership.setRole(parsePublicKey(person), role, options);
     });
   }
 
   /** Erases a person's messages here and on every member's device: those in `messageIds`, or else all. */
-  async deleteMessages(person: string, options: Attribution & { readonly messageIds?: readonly string[] | undefined } = {}): Promise<void> {
+  async deleteMessages(
+    person: string,
+    options: Attribution & { readonly messageIds?: readonly string[] | undefined } = {},
+  ): Promise<void> {
     const side = this.#side;
     const key = parsePublicKey(person);
     if (options.messageIds?.length === 0) return;
-    const listed = (options.messageIds ?? []).map((id) => ({ id, chatId: this.#chats.message(id)?.chatId ?? "" }));
-    if (side instanceof Followed) return this.#context.core.effects.once("delete-messages", () => side.admin.deleteMessages(key, listed));
-    return this.#asOwner("delete-messages", ({ membership }) => membership.deleteMessages(key, listed, options));
+    const listed = (options.messageIds ?? []).map((id) => ({
+      id,
+      chatId: this.#chats.message(id)?.chatId ?? "",
+    }));
+    if (side instanceof Followed)
+      return this.#context.core.effects.once("delete-messages", () => side.admin.deleteMessages(key, listed));
+    return this.#asOwner("delete-messages", ({ membership }) =>
+      membership.deleteMessages(key, listed, options),
+    );
   }
 
   /** Checks every member against the gates now, in the background. */
@@ -188,7 +210,8 @@ export class Organisation extends OrganisationReader {
   }
 
   #hosted(): Hosted {
-    if (this.#side instanceof Followed) throw new StewardError("NOT_ALLOWED", `Only the owner of "${this.name}" can do that.`);
+    if (this.#side instanceof Followed)
+      throw new StewardError("NOT_ALLOWED", `Only the owner of "${this.name}" can do that.`);
     return this.#side;
   }
 

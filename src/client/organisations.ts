@@ -38,14 +38,23 @@ export class Organisations {
    * Owns the organisation stored under `key`, which is made the first time. Call it at each start, and again to
    * change its settings. Throws `BAD_CONFIG` or `NEEDS_CONFIRMATION`, having changed nothing.
    */
-  async host(key: string, settings: OrganisationSettings = {}, { confirm }: HostOptions = {}): Promise<Organisation> {
+  async host(
+    key: string,
+    settings: OrganisationSettings = {},
+    { confirm }: HostOptions = {},
+  ): Promise<Organisation> {
     this.#context.core.effects.outside(() => this.#registry.host(new Map([[key, settings]]), { confirm }));
     return this.get(key);
   }
 
   /** Like {@link host}, for exactly these. Any other stops being hosted, and keeps its data. */
-  async hostAll(all: Readonly<Record<string, OrganisationSettings>>, { confirm }: HostOptions = {}): Promise<Organisation[]> {
-    this.#context.core.effects.outside(() => this.#registry.host(new Map(Object.entries(all)), { confirm, only: true }));
+  async hostAll(
+    all: Readonly<Record<string, OrganisationSettings>>,
+    { confirm }: HostOptions = {},
+  ): Promise<Organisation[]> {
+    this.#context.core.effects.outside(() =>
+      this.#registry.host(new Map(Object.entries(all)), { confirm, only: true }),
+    );
     return this.hosted();
   }
 
@@ -65,7 +74,9 @@ export class Organisations {
     try {
       return this.#handle(await core.effects.outside(() => this.#registry.fetch(id, historyMs, until)));
     } catch (error) {
-      throw stopped.aborted ? new StewardError("NOT_RUNNING", "The client has stopped.", { cause: error }) : error;
+      throw stopped.aborted
+        ? new StewardError("NOT_RUNNING", "The client has stopped.", { cause: error })
+        : error;
     }
   }
 
@@ -78,8 +89,14 @@ export class Organisations {
     const followed = known && (!(known instanceof Followed) || known.standing.following);
     const organisation = followed ? this.#handle(known) : await this.fetch(link, options);
     const parsed = looksLikeLink(link) ? parseLink(link) : undefined;
-    const linked = parsed?.kind === "channel" ? organisation.channels().find(({ uuid }) => uuid === parsed.channelUuid) : undefined;
-    await organisation.join({ ...options, channel: options.channel ?? (linked?.access === "on-request" ? linked.chatId : undefined) });
+    const linked =
+      parsed?.kind === "channel"
+        ? organisation.channels().find(({ uuid }) => uuid === parsed.channelUuid)
+        : undefined;
+    await organisation.join({
+      ...options,
+      channel: options.channel ?? (linked?.access === "on-request" ? linked.chatId : undefined),
+    });
     return organisation;
   }
 
@@ -104,14 +121,19 @@ export class Organisations {
     if (found) return found;
     const keys = this.#registry.hosted().map(({ state }) => state.key);
     const hint = keys.length > 0 ? ` Did you mean "${nearest(text, keys)}"?` : "";
-    throw new StewardError("NOT_FOUND", `There is no organisation ${JSON.stringify(text.slice(0, 60))}.${hint}`);
+    throw new StewardError(
+      "NOT_FOUND",
+      `There is no organisation ${JSON.stringify(text.slice(0, 60))}.${hint}`,
+    );
   }
 
   #lookUp(text: string): Side | undefined {
     const key = tryParsePublicKey(text);
     if (key) return this.#registry.get(organisationIdOf(key));
     const name = text.trim().toLowerCase();
-    const named = this.#registry.hosted().filter(({ state }) => [state.profile.name.toLowerCase(), state.key.toLowerCase()].includes(name));
+    const named = this.#registry
+      .hosted()
+      .filter(({ state }) => [state.profile.name.toLowerCase(), state.key.toLowerCase()].includes(name));
     return named.length === 1 ? named[0] : undefined;
   }
 

@@ -14,7 +14,14 @@ import { judgePost, type PostRuling } from "./rules/posts.js";
 import { groupOf, isModerator, isOpen } from "./rules/rights.js";
 import type { Channel, OrganisationState } from "./rules/state.js";
 
-const ACTIONS = { post: "post", edit: "post", delete: "post", moderate: "post", react: "react", pin: "pin" } as const;
+const ACTIONS = {
+  post: "post",
+  edit: "post",
+  delete: "post",
+  moderate: "post",
+  react: "react",
+  pin: "pin",
+} as const;
 
 /** The channels of every organisation, as a kind of chat. */
 export class Channels implements ChatProvider {
@@ -37,26 +44,34 @@ export class Channels implements ChatProvider {
   list(): Chat[] {
     return this.#registry
       .all()
-      .filter((side) => !(side instanceof Followed) || (side.standing.following && side.standing.membership !== "left"))
+      .filter(
+        (side) =>
+          !(side instanceof Followed) || (side.standing.following && side.standing.membership !== "left"),
+      )
       .flatMap(({ state }) => [...state.channels.values()].map((channel) => chatOf(state, channel)));
   }
 
   judge(action: Action): Judgement {
     const { side, channel, uuid } = this.#locate(action.chatId);
-    if (!side) return refused("unknown-organisation", "That organisation is not hosted or followed here.", false);
+    if (!side)
+      return refused("unknown-organisation", "That organisation is not hosted or followed here.", false);
     const { state } = side;
     const followed = side instanceof Followed ? side : undefined;
-    if (followed && !followed.standing.following) return refused("unknown-organisation", "Join the organisation first.", false);
+    if (followed && !followed.standing.following)
+      return refused("unknown-organisation", "Join the organisation first.", false);
     const ruling = action.archived ? undefined : this.#rule(side, uuid, action);
     if (!channel || ruling?.is === "refused") {
       const explanation = explain(side, channel, action);
       const { reason = "unknown-channel", pending = true } = ruling?.is === "refused" ? ruling : {};
       if (reason === "unprotected") return refused(reason, explanation, false);
       // The owner's member list is never behind, so it has nothing to wait for but a channel that an admin makes.
-      return pending && (followed || !channel) ? { is: "held", until: state.id, explanation } : refused(reason, explanation);
+      return pending && (followed || !channel)
+        ? { is: "held", until: state.id, explanation }
+        : refused(reason, explanation);
     }
     const chat = chatOf(state, channel);
-    if (action.post?.displayName && !action.archived) side.noteName(action.author, action.post.displayName.trim());
+    if (action.post?.displayName && !action.archived)
+      side.noteName(action.author, action.post.displayName.trim());
     if (ruling?.is !== "provisional" || !action.carriage) return { is: "allowed", chat };
     this.#history.noteGrant(state.id, action.author, ruling.grantClock);
     return { is: "allowed", chat, provisional: true };
@@ -66,7 +81,9 @@ export class Channels implements ChatProvider {
     const { side, channel } = this.#locate(chat.id) as { side: Side; channel: Channel };
     const topic = universalTopic(side.state.id);
     const groupId = groupOf(side.state, channel);
-    const route: Route = groupId ? { kind: "group", topic, groupId } : { kind: "topic", topic, layer: "public" };
+    const route: Route = groupId
+      ? { kind: "group", topic, groupId }
+      : { kind: "topic", topic, layer: "public" };
     const signed = signApplication(this.#core.identity, type, payload);
     this.#core.messenger.send(route, signed.bytes, { lane: chat.id });
     return signed;
@@ -86,11 +103,16 @@ export class Channels implements ChatProvider {
       groupId = channel && groupOf(state, channel);
       if (side instanceof Followed) {
         const outsider = side.standing.membership !== "member";
-        if (outsider && (!isOpen(state) || channel?.restricted)) return { is: "refused", reason: "not-allowed", pending: false };
+        if (outsider && (!isOpen(state) || channel?.restricted))
+          return { is: "refused", reason: "not-allowed", pending: false };
         grant = verb === "post" ? side.grantFor(channelUuid)?.bytes : undefined;
       }
     }
-    const ruling = judgePost(state, { author, channelUuid, action: ACTIONS[verb], groupId, grant }, this.#core.clock.now());
+    const ruling = judgePost(
+      state,
+      { author, channelUuid, action: ACTIONS[verb], groupId, grant },
+      this.#core.clock.now(),
+    );
     const overreaches = verb === "moderate" && ruling.is !== "refused" && !isModerator(state, author);
     return overreaches ? { is: "refused", reason: "not-allowed", pending: true } : ruling;
   }
@@ -103,7 +125,12 @@ export class Channels implements ChatProvider {
 }
 
 function chatOf(state: OrganisationState, channel: Channel): Chat {
-  return { id: chatIdOf(state.id, channel.uuid), kind: "channel", name: channel.name, organisationId: state.id };
+  return {
+    id: chatIdOf(state.id, channel.uuid),
+    kind: "channel",
+    name: channel.name,
+    organisationId: state.id,
+  };
 }
 
 /** Why we may not do something, in words for us. */
@@ -114,9 +141,12 @@ function explain(side: Side, channel: Channel | undefined, { verb, carriage }: A
   const membership = side instanceof Followed ? side.standing.membership : "member";
   if (membership === "banned") return `You are banned from "${name}".`;
   if (membership === "requested") return `Your request to join "${name}" has not been answered yet.`;
-  if (membership !== "member" && !isOpen(side.state)) return `Only members of "${name}" write in it. Join it first.`;
+  if (membership !== "member" && !isOpen(side.state))
+    return `Only members of "${name}" write in it. Join it first.`;
   if (verb === "moderate") return "Only the owner and the admins delete another's message.";
   if (verb === "pin") return `You may not pin messages in "${channel.name}".`;
   if (channel.readOnly) return `"${channel.name}" is read-only.`;
-  return channel.restricted ? `Only the members of "${channel.name}" write in it.` : `The description of "${name}" does not list you yet.`;
+  return channel.restricted
+    ? `Only the members of "${channel.name}" write in it.`
+    : `The description of "${name}" does not list you yet.`;
 }

@@ -1,13 +1,13 @@
+import { toHex } from "../base/bytes.js";
 import { MINUTE_MS } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
+import { recover } from "../crypto/signature.js";
 import type { Incoming } from "../messenger/types.js";
 import { CONTROL_PUBSUB_TOPIC } from "../network/transport.js";
 import { type Application, MessageType, openApplication } from "../wire/application.js";
 import { OrganisationDescription, ShardInfo, SignedShardInfo } from "../wire/generated/organisation.js";
 import { organisationIdOf } from "../wire/key-forms.js";
 import { organisationTopic, shardInfoTopic } from "../wire/topics.js";
-import { toHex } from "../base/bytes.js";
-import { recover } from "../crypto/signature.js";
 import type { Context } from "./context.js";
 import { hasTokenisedOwner } from "./rules/read-description.js";
 
@@ -25,7 +25,11 @@ export interface Published {
 }
 
 /** Undefined when someone else signed it. Throws `MALFORMED`. */
-export function verifyDescription({ author, payload, bytes }: Omit<Application, "id">): Published | undefined {
+export function verifyDescription({
+  author,
+  payload,
+  bytes,
+}: Omit<Application, "id">): Published | undefined {
   const id = organisationIdOf(author);
   const description = OrganisationDescription.decode(payload);
   // The type is not signed, so a grant or a response could be passed off as a description. None names an access.
@@ -36,7 +40,9 @@ export function verifyDescription({ author, payload, bytes }: Omit<Application, 
 /** Like {@link verifyDescription}, for the signed wrapper. */
 export function openDescription(bytes: Uint8Array): Published | undefined {
   const application = openApplication(bytes);
-  return application.type === MessageType.ORGANISATION_DESCRIPTION ? verifyDescription(application) : undefined;
+  return application.type === MessageType.ORGANISATION_DESCRIPTION
+    ? verifyDescription(application)
+    : undefined;
 }
 
 interface Search {
@@ -56,7 +62,9 @@ export class Finder {
 
   constructor(context: Context) {
     this.#context = context;
-    context.core.messenger.handle(MessageType.SHARD_INFO, ({ payload }) => this.#seeShard(payload), { repeats: true });
+    context.core.messenger.handle(MessageType.SHARD_INFO, ({ payload }) => this.#seeShard(payload), {
+      repeats: true,
+    });
   }
 
   /**
@@ -68,15 +76,20 @@ export class Finder {
     const search: Search = { id, compared: 0, sure: false };
     this.#searches.add(search);
     try {
-      await messenger.search({ name: organisationTopic(id) }, () => search.best !== undefined && search.sure, { signal });
-        const topic = { name: shardInfoTopic(id), pubsubTopics: [CONTROL_PUBSUB_TOPIC] };
-        search.sure = false;
-        const sinceMs = search.best && this.#context.core.clock.now() - search.best.sentAtMs + MINUTE_MS;
-        await messenger.search(topic, () => search.sure, { signal, spanMs: sinceMs });
+      await messenger.search(
+        { name: organisationTopic(id) },
+        () => search.best !== undefined && search.sure,
+        { signal },
+      );
+      const topic = { name: shardInfoTopic(id), pubsubTopics: [CONTROL_PUBSUB_TOPIC] };
+      search.sure = false;
+      const sinceMs = search.best && this.#context.core.clock.now() - search.best.sentAtMs + MINUTE_MS;
+      await messenger.search(topic, () => search.sure, { signal, spanMs: sinceMs });
     } finally {
       this.#searches.delete(search);
     }
-    if (search.unsupported) throw new StewardError("UNSUPPORTED", `The community ${id} ${search.unsupported}.`);
+    if (search.unsupported)
+      throw new StewardError("UNSUPPORTED", `The community ${id} ${search.unsupported}.`);
     return search.best;
   }
 
@@ -87,13 +100,15 @@ export class Finder {
       if (published?.id === search.id) {
         wanted = true;
         const { clock } = published.description;
-        if (clock >= (search.best?.description.clock ?? 0)) search.best = { ...published, sentAtMs: message.sentAtMs };
+        if (clock >= (search.best?.description.clock ?? 0))
+          search.best = { ...published, sentAtMs: message.sentAtMs };
         search.compared += 1;
         search.unsupported = undefined;
         const bestClock = search.best?.description.clock ?? 0;
         search.sure = search.compared >= MAX_COMPARED || message.sentAtMs <= bestClock + MINUTE_MS;
       } else if (!published && !search.best && message.topic === organisationTopic(search.id)) {
-        if (hasTokenisedOwner(OrganisationDescription.decode(message.payload))) search.unsupported = TOKENISED;
+        if (hasTokenisedOwner(OrganisationDescription.decode(message.payload)))
+          search.unsupported = TOKENISED;
       }
     }
     return wanted;

@@ -48,12 +48,17 @@ export class ChannelHistory implements ChatLink {
     const { store, changes } = this.#messages;
     const state = this.#stateOf(organisationId);
     if (!state) return;
-    db.run("DELETE FROM provisional_authors WHERE organisation = ? AND grant_clock <= ?", state.id, state.clock);
+    db.run(
+      "DELETE FROM provisional_authors WHERE organisation = ? AND grant_clock <= ?",
+      state.id,
+      state.clock,
+    );
     const undecided = "SELECT 1 FROM provisional_authors WHERE organisation = ? AND author = ?";
     for (const message of store.provisional(state.id)) {
       const channel = state.channels.get(splitChatId(message.chatId)?.channelUuid ?? "");
       if (channel && mayAct(state, channel, message.author, "post")) store.confirm(message.id);
-      else if (state.banned.has(message.author) || !db.get(undecided, state.id, message.author)) changes.withdraw(message);
+      else if (state.banned.has(message.author) || !db.get(undecided, state.id, message.author))
+        changes.withdraw(message);
     }
     this.#messages.release(state.id);
   }
@@ -65,7 +70,14 @@ export class ChannelHistory implements ChatLink {
     for (const id of ids) {
       const target = store.find(id);
       if (target?.message.organisationId !== organisationId || target.message.author !== author) continue;
-      changes.delete({ id: `${id}:erased`, clock: 0, target, author: by, sentAtMs: this.#core.clock.now(), source });
+      changes.delete({
+        id: `${id}:erased`,
+        clock: 0,
+        target,
+        author: by,
+        sentAtMs: this.#core.clock.now(),
+        source,
+      });
     }
   }
 

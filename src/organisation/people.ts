@@ -22,7 +22,13 @@ interface Named {
 
 /** Throws `BAD_ARGUMENT` for anything but whole numbers in range. */
 export function checkPaging({ offset = 0, limit = 100 }: Paging): { offset: number; limit: number } {
-  if (Number.isSafeInteger(offset) && offset >= 0 && Number.isInteger(limit) && limit >= 0 && limit <= MAX_PAGE) {
+  if (
+    Number.isSafeInteger(offset) &&
+    offset >= 0 &&
+    Number.isInteger(limit) &&
+    limit >= 0 &&
+    limit <= MAX_PAGE
+  ) {
     return { offset, limit };
   }
   throw new StewardError("BAD_ARGUMENT", `A page needs an offset from 0 and a limit from 0 to ${MAX_PAGE}.`);
@@ -41,7 +47,14 @@ export function memberOf(side: Side, key: PublicKey): MemberInfo | undefined {
   const record = side.state.members.get(key);
   if (!record) return undefined;
   const { role, joinedAtMs, ensName, accounts } = record;
-  return { key, role, name: role === "owner" ? side.state.context.chat.ownName() : record.name, joinedAtMs, ensName, accounts };
+  return {
+    key,
+    role,
+    name: role === "owner" ? side.state.context.chat.ownName() : record.name,
+    joinedAtMs,
+    ensName,
+    accounts,
+  };
 }
 
 export function membersOf(side: Side): MemberInfo[] {
@@ -75,11 +88,17 @@ export function pick<Person extends Named>(people: readonly Person[], text: stri
   const hasKey = keyTest(wanted);
   // Keys come first, since anyone can take the beginning of another's key as their name.
   const byKey = people.filter(({ key }) => hasKey(key));
-  const found = byKey.length > 0 ? byKey : people.filter(({ name }) => name !== "" && name.toLowerCase() === wanted.toLowerCase());
+  const found =
+    byKey.length > 0
+      ? byKey
+      : people.filter(({ name }) => name !== "" && name.toLowerCase() === wanted.toLowerCase());
   const keys = [...new Set(found.map(({ key }) => key))];
   if (found[0] && keys.length === 1) return found[0];
   // What was typed is not repeated: it may be a private key, or a command for a bot that reads the answer.
   if (keys.length === 0) throw new StewardError("NOT_FOUND", `Nobody by that name or key is ${among}.`);
   const some = keys.slice(0, 3).map(chatKeyOf).join(", ");
-  throw new StewardError("AMBIGUOUS_NAME", `That fits ${keys.length} people. Give a key: ${some}${keys.length > 3 ? ", …" : ""}`);
+  throw new StewardError(
+    "AMBIGUOUS_NAME",
+    `That fits ${keys.length} people. Give a key: ${some}${keys.length > 3 ? ", …" : ""}`,
+  );
 }

@@ -35,7 +35,10 @@ export class Registry {
     const { db, log } = this.#context.core;
     for (const { id } of db.all<{ id: string }>("SELECT id FROM followed_organisations ORDER BY rowid")) {
       try {
-        this.#sides.set(id, db.transaction(() => new Followed(this.#context, id)));
+        this.#sides.set(
+          id,
+          db.transaction(() => new Followed(this.#context, id)),
+        );
       } catch (error) {
         log.error({ err: error }, `What is stored about the organisation ${id} is damaged. Join it again.`);
         db.run("DELETE FROM followed_organisations WHERE id = ?", id);
@@ -93,7 +96,9 @@ export class Registry {
     const known = this.#sides.get(id);
     if (known) return known instanceof Followed ? known : undefined;
     const { db } = this.#context.core;
-    const unasked = this.all().filter((side): side is Followed => side instanceof Followed && !side.standing.following);
+    const unasked = this.all().filter(
+      (side): side is Followed => side instanceof Followed && !side.standing.following,
+    );
     for (const oldest of unasked.slice(0, Math.max(0, unasked.length + 1 - MAX_INVITATIONS))) {
       oldest.forget();
       this.#sides.delete(oldest.id);
@@ -147,7 +152,9 @@ export class Registry {
     const { db, log } = this.#context.core;
     for (const { key } of db.all<{ key: string }>("SELECT key FROM hosted_organisations")) {
       if (wanted.has(key)) continue;
-      log.warn(`The organisation "${key}" is not in the settings, so it is not hosted. Its data is kept under that key.`);
+      log.warn(
+        `The organisation "${key}" is not in the settings, so it is not hosted. Its data is kept under that key.`,
+      );
       this.damaged.delete(key);
       const hosted = this.#byKey.get(key);
       if (!hosted) continue;
@@ -159,7 +166,8 @@ export class Registry {
 }
 
 function notFound(id: string, problem: string | undefined): StewardError {
-  if (problem) return new StewardError("UNSUPPORTED", `The description of ${id} is one that apps refuse (${problem}).`);
+  if (problem)
+    return new StewardError("UNSUPPORTED", `The description of ${id} is one that apps refuse (${problem}).`);
   const message = `Store has no description of ${id} from the last 31 days. Check the link and the network, and that its owner is running.`;
   return new StewardError("NOT_FOUND", message);
 }

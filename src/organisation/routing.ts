@@ -35,8 +35,12 @@ export class Router {
       return side instanceof Hosted ? side : undefined;
     });
     // A search reads descriptions again, and two refusals can be the same bytes.
-    messenger.handle(MessageType.ORGANISATION_DESCRIPTION, (message) => this.#description(message), { repeats: true });
-    messenger.handle(MessageType.ORGANISATION_REQUEST_JOIN_RESPONSE, (message) => this.#response(message), { repeats: true });
+    messenger.handle(MessageType.ORGANISATION_DESCRIPTION, (message) => this.#description(message), {
+      repeats: true,
+    });
+    messenger.handle(MessageType.ORGANISATION_REQUEST_JOIN_RESPONSE, (message) => this.#response(message), {
+      repeats: true,
+    });
     messenger.handle(MessageType.ORGANISATION_INVITATION, (message) => this.#invitation(message));
     messenger.handle(MessageType.ORGANISATION_KICKED, (message) => this.#removal(message));
     messenger.handle(MessageType.UPDATE_GRANT, (message) => this.#renewal(message));
@@ -128,6 +132,11 @@ export class Router {
     const role = organisationIdOf(author) === state.id ? "owner" : roleOf(state, author);
     if (removalProblem(role, roleOf(state, memberId))) return "not-allowed";
     const upToMs = Math.min((clock + 1) * SECOND_MS, Number.MAX_SAFE_INTEGER);
-    return this.#context.chat.erase(state.id, { author: memberId, ids: messages.map(({ id }) => id), upToMs, by: author });
+    return this.#context.chat.erase(state.id, {
+      author: memberId,
+      ids: messages.map(({ id }) => id),
+      upToMs,
+      by: author,
+    });
   }
 }

@@ -219,13 +219,14 @@ export class MessageStore {
   }
 
   /** Empties everything that someone wrote in an organisation, and returns the ids. */
-  eraseAuthor(organisationId: string, author: PublicKey): string[] {
+  eraseAuthor(organisationId: string, author: PublicKey, upToMs = Number.MAX_SAFE_INTEGER): string[] {
     this.onEraseAuthor(organisationId, author);
     return this.#erase(
-      "chat_id >= ? AND chat_id < ? AND author = ?",
+      "chat_id >= ? AND chat_id < ? AND author = ? AND sent_at_ms <= ?",
       organisationId,
       `${organisationId}~`,
       author,
+      upToMs,
     );
   }
 
@@ -238,7 +239,7 @@ export class MessageStore {
     this.#db.run("DELETE FROM messages WHERE id = ?", id);
   }
 
-  #erase(where: string, ...values: string[]): string[] {
+  #erase(where: string, ...values: (string | number)[]): string[] {
     const ids = this.#db.all<{ id: string }>(
       `SELECT id FROM messages WHERE ${where} AND NOT deleted`,
       ...values,

@@ -48,8 +48,16 @@ export class AdminActions {
     this.#requireAuthority(author);
     const nowMs = core.clock.now();
     const clock = Math.floor(nowMs / SECOND_MS);
-    const payload = DeleteMemberMessages.encode({ clock, communityId: fromHex(state.id), memberId: author, messages });
-    core.messenger.send(noticeRoute(state), signApplication(core.identity, MessageType.DELETE_MEMBER_MESSAGES, payload).bytes);
+    const payload = DeleteMemberMessages.encode({
+      clock,
+      communityId: fromHex(state.id),
+      memberId: author,
+      messages,
+    });
+    core.messenger.send(
+      noticeRoute(state),
+      signApplication(core.identity, MessageType.DELETE_MEMBER_MESSAGES, payload).bytes,
+    );
     chat.erase(state.id, { author, ids: messages.map(({ id }) => id), upToMs: nowMs, by: core.identity.id });
   }
 

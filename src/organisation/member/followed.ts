@@ -86,7 +86,9 @@ export class Followed {
   grantFor(channelUuid: string): GrantInfo | undefined {
     const nowMs = this.#context.core.clock.now();
     const valid = [...this.#standing.grants.values()].filter(({ expiresAtMs }) => expiresAtMs > nowMs);
-    return valid.find((grant) => grant.channelUuid === channelUuid) ?? valid.sort((a, b) => b.clock - a.clock)[0];
+    return (
+      valid.find((grant) => grant.channelUuid === channelUuid) ?? valid.sort((a, b) => b.clock - a.clock)[0]
+    );
   }
 
   /** Listens to it from now on. */
@@ -100,9 +102,12 @@ export class Followed {
     const standing = this.#standing;
     const { membership } = standing;
     const self = this.#context.core.identity.id;
-    if (membership === "banned") throw new StewardError("NOT_ALLOWED", `You are banned from "${state.profile.name}".`);
+    if (membership === "banned")
+      throw new StewardError("NOT_ALLOWED", `You are banned from "${state.profile.name}".`);
     const listed = membership === "member" || membership === "invited";
-    const seated = channel && (isInChannel(state, channel, self) || (standing.grants.get(channel.uuid)?.clock ?? 0) > state.clock);
+    const seated =
+      channel &&
+      (isInChannel(state, channel, self) || (standing.grants.get(channel.uuid)?.clock ?? 0) > state.clock);
     const wanted = channel?.restricted && !seated ? channel : undefined;
     const uuid = wanted?.uuid ?? "";
     const revealing = credentials.ensName !== undefined || credentials.wallets !== undefined;
@@ -134,7 +139,8 @@ export class Followed {
       return;
     }
     const clock = this.#nextClock();
-    const farewell = membership === "requested" ? this.#petitions.cancel(clock) : this.#petitions.leave(clock);
+    const farewell =
+      membership === "requested" ? this.#petitions.cancel(clock) : this.#petitions.leave(clock);
     this.#move({ ...outside(standing, "left", this.state.clock), sentClock: clock, farewell });
   }
 
@@ -196,12 +202,14 @@ export class Followed {
     const { core, chat } = this.#context;
     this.#move(this.#judged(this.#standing));
     const { following, membership, farewell } = this.#standing;
-    if (following && membership !== "left") announce(this.#context, before, this.reading, (key) => this.nameOf(key));
+    if (following && membership !== "left")
+      announce(this.#context, before, this.reading, (key) => this.nameOf(key));
     chat.reconsider(this.id);
     core.db.afterCommit(() => core.messenger.outbox.retry());
     if (membership !== "left" || !farewell || core.clock.now() < farewell.sentAtMs + FIRST_RESEND_MS) return;
     // Still listed well after we left, so the owner has not heard.
-    if (isListedByRequest(this.#standing, this.state, core.identity.id)) this.#petitions.send(farewell.bytes, "farewell");
+    if (isListedByRequest(this.#standing, this.state, core.identity.id))
+      this.#petitions.send(farewell.bytes, "farewell");
   }
 
   #move(next: Standing): void {
@@ -214,7 +222,11 @@ export class Followed {
       this.#standing = before;
     });
     if (next.membership !== before.membership) {
-      this.#context.emit("membership", { organisationId: this.id, membership: next.membership, previous: before.membership });
+      this.#context.emit("membership", {
+        organisationId: this.id,
+        membership: next.membership,
+        previous: before.membership,
+      });
     }
     this.#act();
     db.afterCommit(() => this.changes.wake());
@@ -224,7 +236,9 @@ export class Followed {
   #act(): void {
     const standing = this.#standing;
     const posts = standing.membership === "left" ? [] : postTopics(this.state, standing.historyMs);
-    this.#topics.follow(standing.following ? [{ name: organisationTopic(this.id), first: true }, ...posts] : []);
+    this.#topics.follow(
+      standing.following ? [{ name: organisationTopic(this.id), first: true }, ...posts] : [],
+    );
     this.#keyRequests.review(standing, this.reading);
     if (standing.requests.size === 0) this.#resend.cancel();
     else this.#resend.ensure(Math.min(FIRST_RESEND_MS * 2 ** this.#resends, LAST_RESEND_MS));
@@ -235,6 +249,10 @@ export class Followed {
     const open = [...this.#standing.requests].filter(([, { sentAtMs }]) => sentAtMs > oldestMs);
     for (const [uuid, { bytes }] of open) this.#petitions.send(bytes, `request ${uuid}`);
     this.#resends += 1;
-    this.#move(open.length > 0 ? { ...this.#standing, requests: new Map(open) } : afterRefusal(this.#standing, "outsider"));
+    this.#move(
+      open.length > 0
+        ? { ...this.#standing, requests: new Map(open) }
+        : afterRefusal(this.#standing, "outsider"),
+    );
   }
 }

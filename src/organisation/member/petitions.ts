@@ -48,14 +48,22 @@ export class Petitions {
       chatId: channelUuid && chatIdOf(this.#id, channelUuid),
       communityId: this.#communityId,
       displayName: chat.ownName(),
-      revealedAccounts: revealAccounts(revealed, accountDigestOf(core.identity.id, this.#id, "join"), CHAIN_IDS),
+      revealedAccounts: revealAccounts(
+        revealed,
+        accountDigestOf(core.identity.id, this.#id, "join"),
+        CHAIN_IDS,
+      ),
     });
     return this.#submit(MessageType.ORGANISATION_REQUEST_JOIN, payload);
   }
 
   cancel(clock: number): Petition {
     const displayName = this.#context.chat.ownName();
-    const payload = OrganisationCancelRequestJoin.encode({ clock, communityId: this.#communityId, displayName });
+    const payload = OrganisationCancelRequestJoin.encode({
+      clock,
+      communityId: this.#communityId,
+      displayName,
+    });
     return this.#submit(MessageType.ORGANISATION_CANCEL_REQUEST_JOIN, payload);
   }
 
@@ -72,7 +80,12 @@ export class Petitions {
   /** On both shards, because some builds of the app hear only one. A copy still in the outbox is not doubled. */
   send(bytes: Uint8Array, slot: string): void {
     for (const pubsubTopic of [DEFAULT_PUBSUB_TOPIC, CONTROL_PUBSUB_TOPIC]) {
-      const route = { kind: "sealed", to: publicKeyOf(this.#id), topic: inboxTopic(this.#id), pubsubTopic } as const;
+      const route = {
+        kind: "sealed",
+        to: publicKeyOf(this.#id),
+        topic: inboxTopic(this.#id),
+        pubsubTopic,
+      } as const;
       const lane = `inbox ${this.#id} ${pubsubTopic}`;
       this.#context.core.messenger.send(route, bytes, { lane, slot: slot ? `${lane} ${slot}` : undefined });
     }

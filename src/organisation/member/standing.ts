@@ -59,14 +59,21 @@ export function isListedByRequest(standing: Standing, state: OrganisationState, 
 }
 
 /** After a description. `readable` is false when the newest one's member list is closed to us. */
-export function afterDescription(standing: Standing, state: OrganisationState, readable: boolean, self: PublicKey): Standing {
+export function afterDescription(
+  standing: Standing,
+  state: OrganisationState,
+  readable: boolean,
+  self: PublicKey,
+): Standing {
   const { membership, knownClock, noticeClock } = standing;
   if (state.banned.has(self)) return outside(standing, "banned", state.clock);
-  if (membership === "banned") return afterDescription(outside(standing, "outsider", 0), state, readable, self);
+  if (membership === "banned")
+    return afterDescription(outside(standing, "outsider", 0), state, readable, self);
   const inside = membership === "member" || membership === "invited";
   const gone = membership === "member" ? "removed" : "outsider";
   // A notice does not name its recipient, who can pass it on. It counts only once the key has changed too.
-  if (inside && !readable && noticeClock > Math.max(knownClock, state.clock)) return outside(standing, gone, noticeClock);
+  if (inside && !readable && noticeClock > Math.max(knownClock, state.clock))
+    return outside(standing, gone, noticeClock);
   if (state.clock < knownClock || state.clock === 0) return standing;
   if (!state.members.has(self)) return inside ? outside(standing, gone, state.clock) : standing;
 
@@ -102,11 +109,18 @@ export function afterGrant(
     membership: joins ? "member" : "invited",
     knownClock: Math.max(knownClock, grant.clock),
     requests: without(standing.requests, "", grant.channelUuid),
-    grants: held && held.expiresAtMs > grant.expiresAtMs ? standing.grants : new Map([...standing.grants, [grant.channelUuid, grant]]),
+    grants:
+      held && held.expiresAtMs > grant.expiresAtMs
+        ? standing.grants
+        : new Map([...standing.grants, [grant.channelUuid, grant]]),
   };
 }
 
 /** A refusal does not say which request it answers, so it ends all that are open. */
 export function afterRefusal(standing: Standing, membership: "declined" | "outsider"): Standing {
-  return { ...standing, membership: standing.membership === "requested" ? membership : standing.membership, requests: new Map() };
+  return {
+    ...standing,
+    membership: standing.membership === "requested" ? membership : standing.membership,
+    requests: new Map(),
+  };
 }

@@ -69,7 +69,8 @@ export class View {
       db.run("INSERT OR REPLACE INTO followed_descriptions VALUES (?, ?, NULL)", this.#id, bytes);
       this.#show(opened, undefined);
     } else {
-      const sql = "UPDATE followed_descriptions SET readable = iif(?, newest, readable), newest = ? WHERE id = ?";
+      const sql =
+        "UPDATE followed_descriptions SET readable = iif(?, newest, readable), newest = ? WHERE id = ?";
       db.run(sql, before.readable, bytes, this.#id);
       this.#show(opened, before.state.clock > 0 ? before.state : undefined);
     }
@@ -91,7 +92,10 @@ export class View {
   }
 
   #stored(): { newest: Uint8Array; readable: Uint8Array | null } | undefined {
-    return this.#context.core.db.get("SELECT newest, readable FROM followed_descriptions WHERE id = ?", this.#id);
+    return this.#context.core.db.get(
+      "SELECT newest, readable FROM followed_descriptions WHERE id = ?",
+      this.#id,
+    );
   }
 
   #openStored(bytes: Uint8Array | null | undefined): Opened | undefined {
@@ -120,7 +124,10 @@ export class View {
     const lists = readable ? newest : (earlier ?? { ...newest, clock: 0 });
     const state = { ...lists, profile: newest.profile, banned: newest.banned };
     const channels = [...state.channels.values()].filter((channel) => channel.private);
-    const all = [...(state.profile.private ? [this.#id] : []), ...channels.map(({ uuid }) => channelGroupOf(this.#id, uuid))];
+    const all = [
+      ...(state.profile.private ? [this.#id] : []),
+      ...channels.map(({ uuid }) => channelGroupOf(this.#id, uuid)),
+    ];
     const closed = missing.length > 0 ? all.filter((groupId) => !groups.has(groupId)) : [];
     const before = this.#reading;
     this.#set({ state, clock: newest.clock, readable, missing, closed });

@@ -55,7 +55,10 @@ export class AdminEvents {
     });
     for (const { event, signer, payload } of events.sort((a, b) => a.event.clock - b.event.clock)) {
       const digest = sha256(utf8(signer), payload);
-      if (db.run("INSERT OR IGNORE INTO admin_events VALUES (?, ?, ?)", estate.seq, digest, event.clock) === 0) continue;
+      if (
+        db.run("INSERT OR IGNORE INTO admin_events VALUES (?, ?, ?)", estate.seq, digest, event.clock) === 0
+      )
+        continue;
       try {
         db.transaction(() => this.#apply(event, signer));
       } catch (error) {

@@ -57,7 +57,8 @@ export class AdminSync {
         state: WIRE_STATES[state],
       })),
     });
-    for (const to of estate.roster.admins) estate.send({ kind: "sealed", to }, MessageType.PRIVILEGED_SYNC, payload);
+    for (const to of estate.roster.admins)
+      estate.send({ kind: "sealed", to }, MessageType.PRIVILEGED_SYNC, payload);
     for (const { applicant } of batch) this.#untold.delete(applicant);
     if (this.#untold.size > 0) this.#alarm.set(SECOND_MS);
   }

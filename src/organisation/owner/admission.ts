@@ -54,7 +54,11 @@ export class Admission {
     if (this.#settleByRules(request, previous)) return;
     const { openCount } = this.#estate.requests;
     const gated = this.gatesFor(request).length > 0;
-    if ((gated || this.#needsDecision(request)) && !isOpenRequest(previous) && openCount >= MAX_WAITING_REQUESTS) {
+    if (
+      (gated || this.#needsDecision(request)) &&
+      !isOpenRequest(previous) &&
+      openCount >= MAX_WAITING_REQUESTS
+    ) {
       if (openCount >= MAX_UNSEEN_REQUESTS || !this.#pluginsAreBehind()) {
         this.#turnAway(request, previous, "queue-full");
         return;
@@ -87,7 +91,8 @@ export class Admission {
     const waiting = { ...request, state: "waiting" } as const;
     this.store(waiting, previous);
     // Someone who asks again while they wait is not news.
-    if (previous?.state !== "waiting") this.#estate.context.emit("join-request", requestInfoOf(this.#estate, waiting));
+    if (previous?.state !== "waiting")
+      this.#estate.context.emit("join-request", requestInfoOf(this.#estate, waiting));
   }
 
   /** Looks again at every open request, after the rules or the members have changed. */
@@ -107,14 +112,24 @@ export class Admission {
   }
 
   /** Accepts or declines all the open requests of each person, or only that for `channel`. */
-  decide(applicants: readonly PublicKey[], accept: boolean, channel: string | undefined, by: Attribution): Decision[] {
+  decide(
+    applicants: readonly PublicKey[],
+    accept: boolean,
+    channel: string | undefined,
+    by: Attribution,
+  ): Decision[] {
     const estate = this.#estate;
     this.#parts.membership.requireModerator(by);
     return applicants.map((applicant): Decision => {
       if (accept) this.#parts.membership.refuseBanned(applicant);
-      const known = estate.requests.of(applicant).filter((request) => (channel ?? request.channel) === request.channel);
+      const known = estate.requests
+        .of(applicant)
+        .filter((request) => (channel ?? request.channel) === request.channel);
       if (known.length === 0) {
-        throw new StewardError("NOT_FOUND", `${chatKeyOf(applicant)} has not asked to join "${estate.profile.name}".`);
+        throw new StewardError(
+          "NOT_FOUND",
+          `${chatKeyOf(applicant)} has not asked to join "${estate.profile.name}".`,
+        );
       }
       let outcome: Decision["outcome"] = "unchanged";
       for (const request of known.filter(isOpenRequest)) outcome = this.#decide(request, accept, by);
@@ -124,7 +139,12 @@ export class Admission {
 
   refuse(request: JoinRequest, previous: JoinRequest | undefined, by: Attribution): void {
     this.#settle(request, previous, "declined");
-    this.#estate.audit.record("decline", by, request.applicant, this.#estate.channels.get(request.channel)?.name);
+    this.#estate.audit.record(
+      "decline",
+      by,
+      request.applicant,
+      this.#estate.channels.get(request.channel)?.name,
+    );
     this.answer(request, false);
   }
 
@@ -149,7 +169,9 @@ export class Admission {
   /** Whether the applicant has what the request asks for. */
   isSatisfied({ applicant, channel: uuid }: JoinRequest): boolean {
     const channel = this.#estate.channels.get(uuid);
-    return uuid ? channel !== undefined && isInChannel(this.#estate, channel, applicant) : this.#estate.members.has(applicant);
+    return uuid
+      ? channel !== undefined && isInChannel(this.#estate, channel, applicant)
+      : this.#estate.members.has(applicant);
   }
 
   store(request: JoinRequest, previous: JoinRequest | undefined): void {
@@ -226,7 +248,11 @@ export class Admission {
   }
 
   /** Declines for want of room. There may be thousands, so the admin gets one notice and the log no entry. */
-  #turnAway(request: JoinRequest, previous: JoinRequest | undefined, kind: "queue-full" | "member-limit"): void {
+  #turnAway(
+    request: JoinRequest,
+    previous: JoinRequest | undefined,
+    kind: "queue-full" | "member-limit",
+  ): void {
     const estate = this.#estate;
     this.#settle(request, previous, "declined");
     this.answer(request, false, { bare: true });
@@ -248,6 +274,8 @@ export class Admission {
   #trimQueue(): void {
     if (this.#estate.requests.openCount <= MAX_WAITING_REQUESTS) return;
     if (this.#pluginsAreBehind()) this.#trim.set(SECOND_MS);
-    else for (const request of this.#estate.requests.open(MAX_WAITING_REQUESTS)) this.#turnAway(request, request, "queue-full");
+    else
+      for (const request of this.#estate.requests.open(MAX_WAITING_REQUESTS))
+        this.#turnAway(request, request, "queue-full");
   }
 }

@@ -17,12 +17,18 @@ export function adopt(estate: Estate, keyring: Keyring, published: Published & {
     describedClock: state.clock,
     settledBeforeMs: published.sentAtMs,
   });
-  estate.audit.record("adopt", { actor: "settings" }, undefined, `${state.members.size} members at clock ${state.clock}`);
+  estate.audit.record(
+    "adopt",
+    { actor: "settings" },
+    undefined,
+    `${state.members.size} members at clock ${state.clock}`,
+  );
 }
 
 function readWhole(estate: Estate, keyring: Keyring, published: Published): OrganisationState {
   const what = `The community ${estate.id}`;
-  if (hasTokenisedOwner(published.description)) throw new StewardError("UNSUPPORTED", `${what} ${TOKENISED}.`);
+  if (hasTokenisedOwner(published.description))
+    throw new StewardError("UNSUPPORTED", `${what} ${TOKENISED}.`);
   keyring.recover(published.payload);
   const { groupKeys } = estate.context.core.messenger;
   const { description, opened, missing } = openPrivateParts(published.description, groupKeys);
@@ -33,7 +39,8 @@ function readWhole(estate: Estate, keyring: Keyring, published: Published): Orga
     );
   }
   const problem = descriptionProblem(description);
-  if (problem) throw new StewardError("UNSUPPORTED", `${what} has a description that apps refuse (${problem}).`);
+  if (problem)
+    throw new StewardError("UNSUPPORTED", `${what} has a description that apps refuse (${problem}).`);
   for (const keyId of opened.values()) groupKeys.trust(keyId);
   return readDescription(estate.id, description);
 }
@@ -55,7 +62,8 @@ function layoutFrom(estate: Estate, { profile, channels, categories }: Organisat
 function adoptPeople(estate: Estate, state: OrganisationState): void {
   const { roster } = estate;
   const { identity, clock } = estate.context.core;
-  for (const key of [...roster.members.keys()]) if (key !== identity.id && !state.members.has(key)) roster.remove(key);
+  for (const key of [...roster.members.keys()])
+    if (key !== identity.id && !state.members.has(key)) roster.remove(key);
   for (const [key, { role, updateClock = 0 }] of state.members) {
     if (key === identity.id || !isPoint(key)) continue;
     const unknown = { name: "", ensName: "", accounts: [], joinedAtMs: clock.now(), checkedAtMs: 0 };
@@ -66,7 +74,8 @@ function adoptPeople(estate: Estate, state: OrganisationState): void {
   for (const key of [...roster.banned.keys()]) if (!state.banned.has(key)) roster.ban(key, undefined);
   for (const [key, ban] of state.banned) if (!roster.members.has(key)) roster.ban(key, ban);
   for (const [uuid, seats] of [...roster.seats]) {
-    for (const key of [...seats.keys()]) if (!state.seats.get(uuid)?.has(key)) roster.seat(uuid, key, undefined);
+    for (const key of [...seats.keys()])
+      if (!state.seats.get(uuid)?.has(key)) roster.seat(uuid, key, undefined);
   }
   for (const [uuid, seats] of state.seats) {
     for (const key of seats.keys()) {

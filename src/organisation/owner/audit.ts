@@ -20,7 +20,15 @@ export class Audit {
   record(action: AuditAction, by: Attribution, target?: PublicKey, detail = ""): void {
     const { db, clock } = this.#services;
     const { actor = "owner", reason = "" } = by;
-    const values = [this.#seq, clock.now(), actor, action, target, detail, reason.slice(0, MAX_REASON_LENGTH)];
+    const values = [
+      this.#seq,
+      clock.now(),
+      actor,
+      action,
+      target,
+      detail,
+      reason.slice(0, MAX_REASON_LENGTH),
+    ];
     const seq = db.insert("INSERT INTO audit VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", ...values);
     if (seq % PRUNE_EVERY !== 0) return;
     const oldest = seq - MAX_ROUTINE_AUDIT_ENTRIES;
@@ -32,7 +40,15 @@ export class Audit {
   }
 
   /** Newest first. */
-  read({ before = Number.MAX_SAFE_INTEGER, limit, target }: { before?: number; limit: number; target?: PublicKey }) {
+  read({
+    before = Number.MAX_SAFE_INTEGER,
+    limit,
+    target,
+  }: {
+    before?: number;
+    limit: number;
+    target?: PublicKey;
+  }) {
     return this.#services.db
       .all<AuditEntry>(
         `SELECT seq, at_ms AS atMs, actor, action, target, detail, reason FROM audit

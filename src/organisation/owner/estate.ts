@@ -120,7 +120,12 @@ export class Estate implements OrganisationState {
   setLayout(layout: Layout, applied = this.#applied): void {
     const { db } = this.context.core;
     const before = [this.#layout, this.#applied] as const;
-    db.run("UPDATE hosted_organisations SET layout = ?, applied = ? WHERE seq = ?", pack(layout), pack(applied), this.seq);
+    db.run(
+      "UPDATE hosted_organisations SET layout = ?, applied = ? WHERE seq = ?",
+      pack(layout),
+      pack(applied),
+      this.seq,
+    );
     [this.#layout, this.#applied, this.#derived] = [layout, applied, undefined];
     db.onRollback(() => {
       [this.#layout, this.#applied, this.#derived] = [...before, undefined];

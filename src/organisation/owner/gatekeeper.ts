@@ -69,7 +69,9 @@ export class Gatekeeper {
         return { key, ensName, accounts, gates: this.#admission.gatesFor(request), request };
       });
       await this.#judge(requests, ({ request }, results) => this.#applyToRequest(request, results));
-      await this.#judge(this.#dueMembers(), ({ key, record }, results) => this.#applyToMember(key, record, results));
+      await this.#judge(this.#dueMembers(), ({ key, record }, results) =>
+        this.#applyToMember(key, record, results),
+      );
       if (this.#running()) core.db.transaction(() => this.#schedule());
     } catch (error) {
       core.log.error({ err: error }, `The gates will be tried again: ${messageOf(error)}`);
@@ -79,10 +81,15 @@ export class Gatekeeper {
     }
   }
 
-  async #judge<Who extends Person>(people: readonly Who[], apply: (who: Who, results: Results) => void): Promise<void> {
+  async #judge<Who extends Person>(
+    people: readonly Who[],
+    apply: (who: Who, results: Results) => void,
+  ): Promise<void> {
     const estate = this.#estate;
     for (let start = 0; start < people.length && this.#running(); start += BATCH) {
-      const batch = people.slice(start, start + BATCH).map((who) => ({ who, results: new Map<Gate, Eligibility>() }));
+      const batch = people
+        .slice(start, start + BATCH)
+        .map((who) => ({ who, results: new Map<Gate, Eligibility>() }));
       let known = 0;
       for (const gate of new Set(batch.flatMap(({ who }) => who.gates))) {
         const judged = batch.filter(({ who }) => who.gates.includes(gate));
@@ -113,7 +120,8 @@ export class Gatekeeper {
     if (request?.state !== "checking" || request.clock !== judged.clock) return;
     const result = allOf(this.#admission.gatesFor(request).map((gate) => this.#resultOf(gate, results)));
     if (result.is === "eligible") this.#admission.proceed(request, request);
-    if (result.is === "ineligible") this.#admission.refuse(request, request, { actor: "gate", reason: result.reason });
+    if (result.is === "ineligible")
+      this.#admission.refuse(request, request, { actor: "gate", reason: result.reason });
   }
 
   #dueAtMs(record: MemberRecord, nowMs: number): number {
@@ -161,7 +169,8 @@ export class Gatekeeper {
       const result = this.#resultOf(channel.gate as Gate, results);
       const seated = estate.seats.get(channel.uuid)?.has(key) === true;
       if (result.is === "unknown") settled = false;
-      if (result.is === "ineligible" && seated) membership.unseat([key], channel, { actor: "gate", reason: result.reason });
+      if (result.is === "ineligible" && seated)
+        membership.unseat([key], channel, { actor: "gate", reason: result.reason });
       if (result.is !== "eligible" || seated) continue;
       membership.seat(key, channel, false);
       estate.audit.record("accept", { actor: "gate" }, key, channel.name);
@@ -176,7 +185,10 @@ export class Gatekeeper {
     if (this.#problem) {
       if (this.#failures === 0) {
         const effect = "Requests wait, and nobody is admitted or removed by it.";
-        estate.notice("chain-unavailable", `A gate of "${name}" cannot be checked: ${messageOf(this.#problem)} ${effect}`);
+        estate.notice(
+          "chain-unavailable",
+          `A gate of "${name}" cannot be checked: ${messageOf(this.#problem)} ${effect}`,
+        );
       }
       this.#alarm.set(Math.min(FIRST_RETRY_MS * 2 ** this.#failures, LAST_RETRY_MS));
       this.#failures += 1;

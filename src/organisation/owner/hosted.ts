@@ -31,7 +31,8 @@ const START_PATIENCE_MS = 2 * SECOND_MS;
 const PUBLISHED_POLL_MS = 25;
 const SETTINGS = { actor: "settings" };
 
-type Phase = { readonly is: "running" | "adopting" } | { readonly is: "stopped"; readonly error: StewardError };
+type Phase =
+  { readonly is: "running" | "adopting" } | { readonly is: "stopped"; readonly error: StewardError };
 
 /** An organisation of ours: its parts put together, and its life from the start to a stop. */
 export class Hosted {
@@ -117,7 +118,8 @@ export class Hosted {
   /** Throws what {@link start} or {@link update} would, and changes nothing. */
   check(settings: OrganisationSettings, confirm: boolean): void {
     const { progress, context } = this.state;
-    const restored = progress.clock > 0 && context.core.settings.get("restored-at-ms") !== progress.restoredAtMs;
+    const restored =
+      progress.clock > 0 && context.core.settings.get("restored-at-ms") !== progress.restoredAtMs;
     if (!progress.adopt && !restored) planChange(this.state, settings, confirm);
   }
 
@@ -137,7 +139,10 @@ export class Hosted {
     const { progress, context } = this.state;
     const restoredAtMs = context.core.settings.get<number>("restored-at-ms");
     if (restoredAtMs !== progress.restoredAtMs) {
-      this.state.advance({ restoredAtMs, adopt: progress.adopt ?? (progress.clock > 0 ? "resume" : undefined) });
+      this.state.advance({
+        restoredAtMs,
+        adopt: progress.adopt ?? (progress.clock > 0 ? "resume" : undefined),
+      });
     }
     this.#wanted = { settings, confirm };
     if (this.state.progress.adopt) context.core.db.afterCommit(() => void this.#adopt());
@@ -227,7 +232,9 @@ export class Hosted {
         return;
       } catch (error) {
         if (stopped.aborted) return;
-        const final = isStewardError(error) && !isStewardError(error, "NETWORK_UNAVAILABLE", "NETWORK_REFUSED", "TIMEOUT");
+        const final =
+          isStewardError(error) &&
+          !isStewardError(error, "NETWORK_UNAVAILABLE", "NETWORK_REFUSED", "TIMEOUT");
         if (final) this.#stop(error);
         const text = `"${estate.key}" cannot continue from its published description${final ? "" : " yet"}: ${messageOf(error)}`;
         if ((final || failures === 3) && !isStewardError(error, "DATA_UNWRITABLE", "DATA_DAMAGED")) {
@@ -245,7 +252,8 @@ export class Hosted {
       const message = `Store has no description of ${estate.id} from the last 31 days. Check the key and the network, or open the app that owns it so that it publishes one.`;
       throw new StewardError("NOT_FOUND", message);
     }
-    if (found && found.description.clock > estate.progress.describedClock) adopt(estate, this.#keyring, found);
+    if (found && found.description.clock > estate.progress.describedClock)
+      adopt(estate, this.#keyring, found);
     estate.advance({ adopt: undefined });
     // Someone who was removed by the earlier owner may hold the newest key that we have.
     this.#keyring.rotate(this.#keyring.groupsOf());
@@ -260,7 +268,12 @@ export class Hosted {
     const { layout, risks } = planChange(estate, settings, confirm);
     const changed = !isSame(layout, estate.layout);
     if (!changed && isSame(kept, estate.applied)) return;
-    estate.audit.record(estate.applied || !isNew ? "update" : "create", SETTINGS, undefined, risks.join("; "));
+    estate.audit.record(
+      estate.applied || !isNew ? "update" : "create",
+      SETTINGS,
+      undefined,
+      risks.join("; "),
+    );
     const namedBefore = estate.namedAdmins;
     estate.setLayout(estate.layout, kept);
     if (changed) this.#relayout(layout);

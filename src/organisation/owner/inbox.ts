@@ -60,7 +60,9 @@ export class Inbox {
 
     const { revealedAccounts } = wire;
     const accounts =
-      revealedAccounts.length > 0 ? verifyAccounts(revealedAccounts, accountDigestOf(applicant, estate.id, "join")) : [];
+      revealedAccounts.length > 0
+        ? verifyAccounts(revealedAccounts, accountDigestOf(applicant, estate.id, "join"))
+        : [];
     const request: JoinRequest = {
       applicant,
       channel,
@@ -91,7 +93,8 @@ export class Inbox {
     if (isOpenRequest(request)) estate.audit.record("cancel", { actor: author }, author, channel?.name);
     if (!request?.channel) return this.#depart(author, clock, sentAtMs, request?.state === "accepted");
     this.#withdraw(request, clock, sentAtMs);
-    if (channel && request.state === "accepted") this.#parts.membership.unseat([author], channel, { actor: author });
+    if (channel && request.state === "accepted")
+      this.#parts.membership.unseat([author], channel, { actor: author });
     return undefined;
   }
 
@@ -119,8 +122,15 @@ export class Inbox {
     const record = estate.members.get(message.author);
     if (!record) return "not-member";
     if (!this.#mayAsk(message)) return "repeat";
-    const response = SharedAddressesResponse.encode({ communityId: estate.idBytes, revealedAccounts: record.accounts });
-    return estate.send({ kind: "sealed", to: message.author }, MessageType.SHARED_ADDRESSES_RESPONSE, response);
+    const response = SharedAddressesResponse.encode({
+      communityId: estate.idBytes,
+      revealedAccounts: record.accounts,
+    });
+    return estate.send(
+      { kind: "sealed", to: message.author },
+      MessageType.SHARED_ADDRESSES_RESPONSE,
+      response,
+    );
   }
 
   sendKeys({ chatIds }: EncryptionKeysRequest, message: Incoming): Verdict {
@@ -147,7 +157,10 @@ export class Inbox {
   #repeat(request: JoinRequest, sentAtMs: number): Verdict {
     if (isOpenRequest(request) || sentAtMs <= request.changedAtMs) return "repeat";
     this.#admission.store({ ...request, changedAtMs: sentAtMs }, request);
-    return this.#admission.answer(request, request.state === "accepted" && this.#admission.isSatisfied(request));
+    return this.#admission.answer(
+      request,
+      request.state === "accepted" && this.#admission.isSatisfied(request),
+    );
   }
 
   #depart(key: PublicKey, clock: number, sentAtMs: number, remove: boolean): Verdict {

@@ -26,7 +26,8 @@ export class Keyring {
     const estate = this.#estate;
     const groups = estate.profile.private && estate.members.has(member) ? [estate.id] : [];
     for (const channel of estate.channels.values()) {
-      if (channel.private && isInChannel(estate, channel, member)) groups.push(channelGroupOf(estate.id, channel.uuid));
+      if (channel.private && isInChannel(estate, channel, member))
+        groups.push(channelGroupOf(estate.id, channel.uuid));
     }
     return groups;
   }
@@ -65,10 +66,15 @@ export class Keyring {
 
   /** Sends a member a message from the organisation, and all their keys with it. */
   sendWithKeys(member: PublicKey, type: number, payload: Uint8Array, { currentOnly = false } = {}): void {
-    const since = (groupId: string): number => (currentOnly ? (this.#keys.current(groupId)?.timestampMs ?? 0) : 0);
+    const since = (groupId: string): number =>
+      currentOnly ? (this.#keys.current(groupId)?.timestampMs ?? 0) : 0;
     const [first, ...others] = this.groupsOf(member);
     for (const groupId of others) this.deliver(member, [groupId], since(groupId));
-    this.#estate.send(first ? this.#route(member, first, since(first)) : { kind: "sealed", to: member }, type, payload);
+    this.#estate.send(
+      first ? this.#route(member, first, since(first)) : { kind: "sealed", to: member },
+      type,
+      payload,
+    );
   }
 
   /** The current keys, sealed so that only the organisation's private key opens them, to end a description. */
@@ -94,6 +100,10 @@ export class Keyring {
   }
 
   #route(to: PublicKey, groupId: string, fromMs: number): Route {
-    return { kind: "direct", to, keys: { groupId, fromMs, upToMs: this.#keys.current(groupId)?.timestampMs ?? 0 } };
+    return {
+      kind: "direct",
+      to,
+      keys: { groupId, fromMs, upToMs: this.#keys.current(groupId)?.timestampMs ?? 0 },
+    };
   }
 }

@@ -1,18 +1,18 @@
 import { SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import type { PublicKey } from "../../crypto/keys.js";
+import { compress } from "../../crypto/keys.js";
 import { MessageType } from "../../wire/application.js";
 import {
   DeleteMemberMessages,
   OrganisationInvitation,
   OrganisationKicked,
 } from "../../wire/generated/organisation.js";
-import { compress } from "../../crypto/keys.js";
 import { chatIdOf, chatKeyOf } from "../../wire/key-forms.js";
 import { removalProblem } from "../rules/rights.js";
 import type { Channel } from "../rules/state.js";
-import type { Attribution, LeaveCause } from "../types.js";
 import { noticeRoute } from "../topics.js";
+import type { Attribution, LeaveCause } from "../types.js";
 import { linkOf } from "../views.js";
 import type { Estate } from "./estate.js";
 import type { Keyring } from "./keyring.js";
@@ -56,12 +56,24 @@ export class Membership {
     if (this.full) throw new StewardError("LIMIT_REACHED", this.fullReason);
     const role = estate.namedAdmins.has(key) ? "admin" : "member";
     const joinedAtMs = estate.context.core.clock.now();
-    const blank = { name: "", ensName: "", accounts: [], updateClock: 0, exempt: "", checkedAtMs: 0 } as const;
+    const blank = {
+      name: "",
+      ensName: "",
+      accounts: [],
+      updateClock: 0,
+      exempt: "",
+      checkedAtMs: 0,
+    } as const;
     const record: MemberRecord = { ...blank, role, joinedAtMs, ...details };
     estate.roster.put(key, record);
     this.#publisher.changed();
     const invited = record.exempt === "invited";
-    estate.context.emit("member-joined", { organisationId: estate.id, member: key, name: record.name, invited });
+    estate.context.emit("member-joined", {
+      organisationId: estate.id,
+      member: key,
+      name: record.name,
+      invited,
+    });
     this.#hooks.added(key);
     if (role === "admin") this.#hooks.promoted();
   }
@@ -113,7 +125,12 @@ export class Membership {
         const record = estate.members.get(key);
         if (!record) continue;
         estate.roster.remove(key);
-        estate.context.emit("member-left", { organisationId: estate.id, member: key, name: record.name, cause });
+        estate.context.emit("member-left", {
+          organisationId: estate.id,
+          member: key,
+          name: record.name,
+          cause,
+        });
         if (cause !== "banned") estate.audit.record(cause === "left" ? "leave" : "kick", by, key);
         if (cause === "left") continue;
         this.#hooks.expelled(key, undefined);
@@ -145,7 +162,9 @@ export class Membership {
     for (const key of keys) {
       this.#requireAuthority(by, key);
       if ((channel ? estate.seats.get(channel.uuid) : estate.members)?.has(key)) continue;
-      const where = channel ? `has no place of their own in "${channel.name}"` : `is not a member of "${estate.profile.name}"`;
+      const where = channel
+        ? `has no place of their own in "${channel.name}"`
+        : `is not a member of "${estate.profile.name}"`;
       throw new StewardError("NOT_FOUND", `${chatKeyOf(key)} ${where}.`);
     }
     if (channel) this.unseat(keys, channel, by);
@@ -156,7 +175,9 @@ export class Membership {
     const estate = this.#estate;
     for (const key of keys) {
       this.#requireAuthority(by, key);
-      estate.roster.ban(key, { deleteMessages: deleteMessages || estate.banned.get(key)?.deleteMessages === true });
+      estate.roster.ban(key, {
+        deleteMessages: deleteMessages || estate.banned.get(key)?.deleteMessages === true,
+      });
       estate.audit.record("ban", by, key);
       if (!estate.members.has(key)) this.#hooks.expelled(key, undefined);
       if (deleteMessages) this.deleteMessages(key, [], by);
@@ -180,13 +201,17 @@ export class Membership {
   setRole(key: PublicKey, role: "admin" | "member", by: Attribution): void {
     const estate = this.#estate;
     const record = estate.members.get(key);
-    if (!record) throw new StewardError("NOT_FOUND", `${chatKeyOf(key)} is not a member of "${estate.profile.name}".`);
+    if (!record)
+      throw new StewardError("NOT_FOUND", `${chatKeyOf(key)} is not a member of "${estate.profile.name}".`);
     if (estate.roleOfActor(by) !== "owner" || record.role === "owner") {
       throw new StewardError("NOT_ALLOWED", "Only the owner gives roles, and its own cannot change.");
     }
     if (record.role === role) return;
     if (role === "member" && estate.namedAdmins.has(key)) {
-      throw new StewardError("NOT_ALLOWED", `The settings name ${chatKeyOf(key)} under admins. Take them out there.`);
+      throw new StewardError(
+        "NOT_ALLOWED",
+        `The settings name ${chatKeyOf(key)} under admins. Take them out there.`,
+      );
     }
     const held = this.#keyring.groupsOf(key);
     this.#withdrawingKeys([key], () => estate.roster.amend(key, { role, checkedAtMs: 0 }));
@@ -212,7 +237,12 @@ export class Membership {
       messages,
     });
     estate.send(noticeRoute(estate), MessageType.DELETE_MEMBER_MESSAGES, payload);
-    chat.erase(estate.id, { author: key, ids: messages.map(({ id }) => id), upToMs: nowMs, by: core.identity.id });
+    chat.erase(estate.id, {
+      author: key,
+      ids: messages.map(({ id }) => id),
+      upToMs: nowMs,
+      by: core.identity.id,
+    });
     estate.audit.record("delete-messages", by, key, messages.length > 0 ? String(messages.length) : "all");
   }
 

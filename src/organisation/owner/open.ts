@@ -21,7 +21,11 @@ export function requireValid(context: Context, key: string, settings: Organisati
     }
   }
   const [problem] = problems;
-  if (problem) throw new StewardError("BAD_CONFIG", `organisations.${[key, ...problem.path].join(".")}: ${problem.message}`);
+  if (problem)
+    throw new StewardError(
+      "BAD_CONFIG",
+      `organisations.${[key, ...problem.path].join(".")}: ${problem.message}`,
+    );
 }
 
 /** Throws `BAD_KEY` when the settings hold the private key of another organisation than the one stored. */
@@ -52,11 +56,26 @@ function create(context: Context, key: string, { privateKey }: OrganisationSetti
   const keyPair: KeyPair = privateKey === undefined ? generateKeyPair() : keyPairFrom(privateKey);
   const id = organisationIdOf(keyPair.publicKey);
   const twin = db.get<{ key: string }>("SELECT key FROM hosted_organisations WHERE id = ?", id);
-  if (twin) throw new StewardError("BAD_KEY", `The privateKey of "${key}" is that of "${twin.key}". Keep the key "${twin.key}".`);
+  if (twin)
+    throw new StewardError(
+      "BAD_KEY",
+      `The privateKey of "${key}" is that of "${twin.key}". Keep the key "${twin.key}".`,
+    );
   vault.set(secretOf(id), keyPair.privateKey);
-  const empty = planLayout({ key, settings: { channels: {} }, current: undefined, applied: undefined, newId: () => "" });
+  const empty = planLayout({
+    key,
+    settings: { channels: {} },
+    current: undefined,
+    applied: undefined,
+    newId: () => "",
+  });
   const layout = pack(empty.layout);
-  const seq = db.insert("INSERT INTO hosted_organisations (key, id, layout) VALUES (?, ?, ?)", key, id, layout);
+  const seq = db.insert(
+    "INSERT INTO hosted_organisations (key, id, layout) VALUES (?, ?, ?)",
+    key,
+    id,
+    layout,
+  );
   const estate = new Estate(context, keyPair, { seq, key, id, layout, applied: null });
   const blank = { name: "", ensName: "", accounts: [], updateClock: 0, checkedAtMs: 0 };
   estate.roster.put(identity.id, { ...blank, role: "owner", exempt: "invited", joinedAtMs: clock.now() });

@@ -101,7 +101,8 @@ export class Publisher {
     const { bytes } = this.#make();
     messenger.send(publicRoute(estate.id), bytes, { slot: this.#slot, lane: this.#slot });
     estate.advance({ broadcastAtMs: clock.now() });
-    this.#pauseMs = this.#changes > 1 ? Math.min(this.#pauseMs * PAUSE_GROWTH, LONGEST_PAUSE_MS) : SHORTEST_PAUSE_MS;
+    this.#pauseMs =
+      this.#changes > 1 ? Math.min(this.#pauseMs * PAUSE_GROWTH, LONGEST_PAUSE_MS) : SHORTEST_PAUSE_MS;
     this.#changes = 0;
     this.#alarm.set(Math.max(this.#pauseMs, bytes.length / BYTES_PER_MS));
     this.#onPublished();

@@ -40,7 +40,9 @@ export class Renewals {
     const estate = this.#estate;
     const { identity, clock } = estate.context.core;
     if (this.#remaining.length === 0) this.#remaining = [...estate.members.keys()];
-    const batch = this.#remaining.splice(0, BATCH).filter((key) => key !== identity.id && estate.members.has(key));
+    const batch = this.#remaining
+      .splice(0, BATCH)
+      .filter((key) => key !== identity.id && estate.members.has(key));
     const type = MessageType.UPDATE_GRANT;
     for (const member of batch) {
       // A broadcast would show, by its slots, who is in what is private. It also could not carry the keys.
@@ -48,10 +50,12 @@ export class Renewals {
         this.#keyring.sendWithKeys(member, type, this.#update([member], ""), { currentOnly: true });
       }
       for (const [channel, seats] of estate.seats) {
-        if (seats.has(member)) estate.send({ kind: "sealed", to: member }, type, this.#update([member], channel));
+        if (seats.has(member))
+          estate.send({ kind: "sealed", to: member }, type, this.#update([member], channel));
       }
     }
-    if (!estate.profile.private && batch.length > 0) estate.send(publicRoute(estate.id), type, this.#update(batch, ""));
+    if (!estate.profile.private && batch.length > 0)
+      estate.send(publicRoute(estate.id), type, this.#update(batch, ""));
     if (this.#remaining.length > 0) {
       this.#alarm.set(SECOND_MS);
       return;
@@ -64,7 +68,10 @@ export class Renewals {
     const estate = this.#estate;
     const clock = estate.tick();
     const grants = members.map((member) => {
-      const sealed = encryptGcmHead(ecdh(estate.keyPair.privateKey, member), estate.grant(member, channelUuid, clock));
+      const sealed = encryptGcmHead(
+        ecdh(estate.keyPair.privateKey, member),
+        estate.grant(member, channelUuid, clock),
+      );
       return [slotOf(member), sealed] as const;
     });
     return UpdateGrant.encode({ timestamp: clock, communityId: estate.idBytes, grants: new Map(grants) });

@@ -53,7 +53,12 @@ export class RequestBook {
   }
 
   get(applicant: PublicKey, channel: string): JoinRequest | undefined {
-    const row = this.#db.get<Row>(`${SELECT} AND applicant = ? AND channel = ?`, this.#seq, applicant, channel);
+    const row = this.#db.get<Row>(
+      `${SELECT} AND applicant = ? AND channel = ?`,
+      this.#seq,
+      applicant,
+      channel,
+    );
     return row && fromRow(row);
   }
 
@@ -68,7 +73,9 @@ export class RequestBook {
   }
 
   checking(): JoinRequest[] {
-    return this.#db.all<Row>(`${SELECT} AND ${OPEN} AND state = 'checking' ORDER BY seq`, this.#seq).map(fromRow);
+    return this.#db
+      .all<Row>(`${SELECT} AND ${OPEN} AND state = 'checking' ORDER BY seq`, this.#seq)
+      .map(fromRow);
   }
 
   /** Stores `request` in place of `previous`, which is what {@link get} gives for it now. */
@@ -101,5 +108,15 @@ export class RequestBook {
 
 function fromRow(row: Row): JoinRequest {
   const { applicant, channel, state, clock, name, ensName, sentAtMs, changedAtMs } = row;
-  return { applicant, channel, state, clock, name, ensName, sentAtMs, changedAtMs, accounts: JSON.parse(row.accounts) };
+  return {
+    applicant,
+    channel,
+    state,
+    clock,
+    name,
+    ensName,
+    sentAtMs,
+    changedAtMs,
+    accounts: JSON.parse(row.accounts),
+  };
 }

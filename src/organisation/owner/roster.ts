@@ -40,7 +40,8 @@ export class Roster {
        FROM organisation_members WHERE organisation = ? ORDER BY rowid`,
       seq,
     );
-    for (const { member, ...row } of members) this.#mirror(member, { ...row, accounts: JSON.parse(row.accounts) });
+    for (const { member, ...row } of members)
+      this.#mirror(member, { ...row, accounts: JSON.parse(row.accounts) });
     const bans = "SELECT member, delete_messages AS erase FROM organisation_bans WHERE organisation = ?";
     for (const { member, erase } of db.all<{ member: string; erase: number }>(bans, seq)) {
       this.banned.set(member, { deleteMessages: erase === 1 });
@@ -87,7 +88,13 @@ export class Roster {
   seat(channel: string, key: PublicKey, seat: SeatRecord | undefined): void {
     const seats = this.#seatsOf(channel);
     if (seat) {
-      this.#db.run("INSERT OR REPLACE INTO channel_members VALUES (?, ?, ?, ?)", this.#seq, channel, key, seat.invited);
+      this.#db.run(
+        "INSERT OR REPLACE INTO channel_members VALUES (?, ?, ?, ?)",
+        this.#seq,
+        channel,
+        key,
+        seat.invited,
+      );
     } else if (seats.has(key)) {
       const sql = "DELETE FROM channel_members WHERE organisation = ? AND channel = ? AND member = ?";
       this.#db.run(sql, this.#seq, channel, key);
@@ -102,7 +109,13 @@ export class Roster {
 
   /** Sets or, with undefined, lifts a ban. */
   ban(key: PublicKey, ban: Ban | undefined): void {
-    if (ban) this.#db.run("INSERT OR REPLACE INTO organisation_bans VALUES (?, ?, ?)", this.#seq, key, ban.deleteMessages);
+    if (ban)
+      this.#db.run(
+        "INSERT OR REPLACE INTO organisation_bans VALUES (?, ?, ?)",
+        this.#seq,
+        key,
+        ban.deleteMessages,
+      );
     else this.#db.run("DELETE FROM organisation_bans WHERE organisation = ? AND member = ?", this.#seq, key);
     this.#assign(this.banned, key, ban);
   }

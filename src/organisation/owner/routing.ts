@@ -29,12 +29,43 @@ export function routeToOwners(messenger: Messenger, hostedWith: (id: string) => 
 
   const repeats = true;
   const Type = MessageType;
-  route(Type.ORGANISATION_REQUEST_JOIN, wire.OrganisationRequestJoin, ({ inbox }, ...what) => inbox.join(...what), { repeats });
-  route(Type.ORGANISATION_CANCEL_REQUEST_JOIN, wire.OrganisationCancelRequestJoin, ({ inbox }, ...what) => inbox.cancel(...what), { repeats });
-  route(Type.ORGANISATION_REQUEST_LEAVE, wire.OrganisationRequestLeave, ({ inbox }, ...what) => inbox.leave(...what));
-  route(Type.EDIT_SHARED_ADDRESSES, wire.EditSharedAddresses, ({ inbox }, ...what) => inbox.editAccounts(...what));
-  route(Type.ENCRYPTION_KEYS_REQUEST, wire.EncryptionKeysRequest, ({ inbox }, ...what) => inbox.sendKeys(...what), { repeats });
-  route(Type.SHARED_ADDRESSES_REQUEST, wire.SharedAddressesRequest, ({ inbox }, _, message) => inbox.sendAccounts(message), { repeats });
-  route(Type.REEVALUATE_PERMISSIONS_REQUEST, wire.ReevaluatePermissionsRequest, ({ inbox }, _, message) => inbox.recheck(message), { repeats });
-  route(Type.ADMIN_EVENTS, AdminEventsMessage, ({ adminEvents }, ...what) => adminEvents.receive(...what), { inbox: false });
+  route(
+    Type.ORGANISATION_REQUEST_JOIN,
+    wire.OrganisationRequestJoin,
+    ({ inbox }, ...what) => inbox.join(...what),
+    { repeats },
+  );
+  route(
+    Type.ORGANISATION_CANCEL_REQUEST_JOIN,
+    wire.OrganisationCancelRequestJoin,
+    ({ inbox }, ...what) => inbox.cancel(...what),
+    { repeats },
+  );
+  route(Type.ORGANISATION_REQUEST_LEAVE, wire.OrganisationRequestLeave, ({ inbox }, ...what) =>
+    inbox.leave(...what),
+  );
+  route(Type.EDIT_SHARED_ADDRESSES, wire.EditSharedAddresses, ({ inbox }, ...what) =>
+    inbox.editAccounts(...what),
+  );
+  route(
+    Type.ENCRYPTION_KEYS_REQUEST,
+    wire.EncryptionKeysRequest,
+    ({ inbox }, ...what) => inbox.sendKeys(...what),
+    { repeats },
+  );
+  route(
+    Type.SHARED_ADDRESSES_REQUEST,
+    wire.SharedAddressesRequest,
+    ({ inbox }, _, message) => inbox.sendAccounts(message),
+    { repeats },
+  );
+  route(
+    Type.REEVALUATE_PERMISSIONS_REQUEST,
+    wire.ReevaluatePermissionsRequest,
+    ({ inbox }, _, message) => inbox.recheck(message),
+    { repeats },
+  );
+  route(Type.ADMIN_EVENTS, AdminEventsMessage, ({ adminEvents }, ...what) => adminEvents.receive(...what), {
+    inbox: false,
+  });
 }

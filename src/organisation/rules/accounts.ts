@@ -14,7 +14,11 @@ export function requestIdOf(applicant: PublicKey, organisationId: string): Uint8
 }
 
 /** What a wallet signs to give its account to one person in one organisation: on joining, or in a later edit. */
-export function accountDigestOf(member: PublicKey, organisationId: string, purpose: "join" | "edit"): Uint8Array {
+export function accountDigestOf(
+  member: PublicKey,
+  organisationId: string,
+  purpose: "join" | "edit",
+): Uint8Array {
   const request = purpose === "join" ? [requestIdOf(member, organisationId)] : [];
   return keccak(compress(member), fromHex(organisationId), ...request);
 }
@@ -33,7 +37,10 @@ export function revealAccounts(
 }
 
 /** The accounts, each once; undefined when there are too many or one of them did not sign `digest`. */
-export function verifyAccounts(revealed: readonly RevealedAccount[], digest: Uint8Array): Account[] | undefined {
+export function verifyAccounts(
+  revealed: readonly RevealedAccount[],
+  digest: Uint8Array,
+): Account[] | undefined {
   if (revealed.length > MAX_ACCOUNTS) return undefined;
   const accounts = new Map<string, Account>();
   for (const { address: claimed, signature, chainIds } of revealed) {

@@ -18,10 +18,15 @@ function refuse(reason: string): never {
  * private, is for the settings alone. Throws `NOT_ALLOWED` with the reason.
  */
 export function applyAdminEdit(layout: Layout, event: AdminEvent): Layout {
-  const profile = event.type === AdminEventType.EDIT ? editProfile(layout.profile, event.communityConfig) : layout.profile;
+  const profile =
+    event.type === AdminEventType.EDIT ? editProfile(layout.profile, event.communityConfig) : layout.profile;
   const categories = editCategories(layout.categories, event);
   const channels = arrange(editChannels(layout, event), categories);
-  const appearance = ({ name, description, color }: Profile | Channel) => ({ name, description, color: color || undefined });
+  const appearance = ({ name, description, color }: Profile | Channel) => ({
+    name,
+    description,
+    color: color || undefined,
+  });
   const [problem] = checkSettings("", {
     ...appearance(profile),
     intro: profile.intro,
@@ -38,7 +43,8 @@ export function applyAdminEdit(layout: Layout, event: AdminEvent): Layout {
 function editProfile(profile: Profile, config: OrganisationSettings | undefined): Profile {
   const { identity, permissions } = config ?? {};
   if (!config || !identity) refuse("The edit is incomplete.");
-  if (permissions && permissions.access !== WIRE_ACCESS[profile.access]) refuse("Access is set in the bot's settings.");
+  if (permissions && permissions.access !== WIRE_ACCESS[profile.access])
+    refuse("Access is set in the bot's settings.");
   const image = (name: string): Uint8Array | undefined => {
     const payload = identity.images.get(name)?.payload;
     return payload && Buffer.from(payload);
@@ -57,13 +63,18 @@ function editProfile(profile: Profile, config: OrganisationSettings | undefined)
   };
 }
 
-function editCategories(categories: readonly Category[], { type, categoryData }: AdminEvent): readonly Category[] {
+function editCategories(
+  categories: readonly Category[],
+  { type, categoryData }: AdminEvent,
+): readonly Category[] {
   if (!categoryData) return categories;
   const { categoryId: id, name, position } = categoryData;
   const existing = categories.find((category) => category.id === id);
   const others = categories.filter((category) => category !== existing);
   if (type === AdminEventType.CATEGORY_CREATE) {
-    return existing || !UUID.test(id) ? refuse("The category's id is taken or malformed.") : [...others, { id, name }];
+    return existing || !UUID.test(id)
+      ? refuse("The category's id is taken or malformed.")
+      : [...others, { id, name }];
   }
   if (!existing) refuse("There is no such category.");
   if (type === AdminEventType.CATEGORY_DELETE) return others;
@@ -91,7 +102,9 @@ function editChannels(layout: Layout, { type, channelData, categoryData }: Admin
   }
   if (!existing) refuse("There is no such channel.");
   if (type === AdminEventType.CHANNEL_DELETE) {
-    return existing.key === undefined ? others : refuse(`"${existing.name}" is in the bot's settings; delete it there.`);
+    return existing.key === undefined
+      ? others
+      : refuse(`"${existing.name}" is in the bot's settings; delete it there.`);
   }
   if (type === AdminEventType.CHANNEL_REORDER) {
     const { categoryId, position } = channelData;

@@ -38,12 +38,17 @@ export function describe(state: OrganisationState, clock: number): OrganisationD
   const { profile } = state;
   const members = new Map<PublicKey, OrganisationMember>();
   for (const [key, { role, updateClock = 0 }] of state.members) {
-    members.set(key, { roles: WIRE_ROLES[role], lastUpdateClock: updateClock, channelRole: ChannelRole.POSTER });
+    members.set(key, {
+      roles: WIRE_ROLES[role],
+      lastUpdateClock: updateClock,
+      channelRole: ChannelRole.POSTER,
+    });
   }
   const channels = [...state.channels.values()];
   const permissions = channels.flatMap((channel) => permissionsOf(state.id, channel));
   // A membership permission is what tells apps that a community is encrypted.
-  if (profile.private) permissions.push(TokenPermission.create({ id: "members", type: PermissionType.BECOME_MEMBER }));
+  if (profile.private)
+    permissions.push(TokenPermission.create({ id: "members", type: PermissionType.BECOME_MEMBER }));
   return OrganisationDescription.create({
     id: state.id,
     clock,
@@ -61,7 +66,9 @@ export function describe(state: OrganisationState, clock: number): OrganisationD
       images: imagesOf({ thumbnail: profile.logo, large: profile.logo, banner: profile.banner }),
     }),
     chats: new Map(channels.map((channel) => [channel.uuid, chatOf(state, channel)])),
-    categories: new Map(state.categories.map(({ id, name }, position) => [id, { categoryId: id, name, position }])),
+    categories: new Map(
+      state.categories.map(({ id, name }, position) => [id, { categoryId: id, name, position }]),
+    ),
     adminSettings: AdminSettings.create({ pinMessageAllMembersEnabled: profile.membersCanPin }),
     introMessage: profile.intro,
     outroMessage: profile.outro,
@@ -69,7 +76,9 @@ export function describe(state: OrganisationState, clock: number): OrganisationD
     tags: [...profile.tags],
     tokenPermissions: new Map(permissions.map((permission) => [permission.id, permission])),
     banList: [...state.banned.keys()],
-    bannedMembers: new Map([...state.banned].map(([key, ban]) => [key, { deleteAllMessages: ban.deleteMessages }])),
+    bannedMembers: new Map(
+      [...state.banned].map(([key, ban]) => [key, { deleteAllMessages: ban.deleteMessages }]),
+    ),
   });
 }
 

@@ -18,11 +18,17 @@ export type Eligibility =
 const ELIGIBLE: Eligibility = { is: "eligible" };
 
 /** Judges people against one gate, in the order given. A chain that does not answer gives `unknown`. */
-export async function judgeGate(chains: ChainReader, gate: Gate, people: readonly Candidate[]): Promise<Eligibility[]> {
+export async function judgeGate(
+  chains: ChainReader,
+  gate: Gate,
+  people: readonly Candidate[],
+): Promise<Eligibility[]> {
   const [names, ...holdings] = await Promise.all([
     Promise.all(people.map((person) => (gate.ensOnly ? judgeName(chains, gate, person) : ELIGIBLE))),
     ...(gate.tokens ?? []).map((holding) =>
-      judgeHolding(chains, holding, people).catch((cause) => people.map((): Eligibility => ({ is: "unknown", cause }))),
+      judgeHolding(chains, holding, people).catch((cause) =>
+        people.map((): Eligibility => ({ is: "unknown", cause })),
+      ),
     ),
   ]);
   return names.map((name, index) => {
@@ -33,7 +39,9 @@ export async function judgeGate(chains: ChainReader, gate: Gate, people: readonl
 
 /** One refusal is enough, whatever else is unknown. */
 export function allOf(results: readonly Eligibility[]): Eligibility {
-  return results.find(({ is }) => is === "ineligible") ?? results.find(({ is }) => is === "unknown") ?? ELIGIBLE;
+  return (
+    results.find(({ is }) => is === "ineligible") ?? results.find(({ is }) => is === "unknown") ?? ELIGIBLE
+  );
 }
 
 function anyOf(results: readonly Eligibility[]): Eligibility {
@@ -44,8 +52,13 @@ function anyOf(results: readonly Eligibility[]): Eligibility {
 async function judgeName(chains: ChainReader, gate: Gate, { key, ensName }: Candidate): Promise<Eligibility> {
   if (!ensName) return { is: "ineligible", reason: "They gave no ENS name." };
   try {
-    const { publicKey } = await chains.ens({ chainId: gate.ensChainId ?? DEFAULT_ENS_CHAIN_ID, name: ensName });
-    return publicKey === key ? ELIGIBLE : { is: "ineligible", reason: `The pubkey record of ${ensName} is not their key.` };
+    const { publicKey } = await chains.ens({
+      chainId: gate.ensChainId ?? DEFAULT_ENS_CHAIN_ID,
+      name: ensName,
+    });
+    return publicKey === key
+      ? ELIGIBLE
+      : { is: "ineligible", reason: `The pubkey record of ${ensName} is not their key.` };
   } catch (cause) {
     return { is: "unknown", cause };
   }

@@ -36,7 +36,10 @@ export function planLayout(change: Change): Plan {
     return channel;
   };
   const matches = wanted
-    .map(([key, { was }]) => claim((old) => old.key === key) ?? claim((old) => was !== undefined && old.key === was))
+    .map(
+      ([key, { was }]) =>
+        claim((old) => old.key === key) ?? claim((old) => was !== undefined && old.key === was),
+    )
     .map((match, index) => {
       const [key, { name = key }] = wanted[index] as [string, ChannelSettings];
       return match ?? claim((old) => old.name.toLowerCase() === name.toLowerCase());
@@ -66,8 +69,12 @@ export function planLayout(change: Change): Plan {
     return next;
   });
   for (const old of unclaimed.values()) {
-    if (old.key === undefined) channels.push(reordered ? { ...old, position: old.position + wanted.length } : old);
-    else risks.push(`delete the channel "${old.name}" (to rename it instead, give the new one "was: ${old.key}")`);
+    if (old.key === undefined)
+      channels.push(reordered ? { ...old, position: old.position + wanted.length } : old);
+    else
+      risks.push(
+        `delete the channel "${old.name}" (to rename it instead, give the new one "was: ${old.key}")`,
+      );
   }
   return { layout: { profile, categories, channels: arrange(channels, categories) }, risks };
 }
@@ -133,7 +140,14 @@ function rightsOf(settings: ChannelSettings) {
   const access = settings.access === "open" ? "members" : (settings.access ?? fallback);
   const readOnly = settings.readOnly === true;
   const restricted = access !== "members" || gate !== undefined;
-  return { access, restricted, private: settings.private === true, readOnly, viewersReact: readOnly, gate } as const;
+  return {
+    access,
+    restricted,
+    private: settings.private === true,
+    readOnly,
+    viewersReact: readOnly,
+    gate,
+  } as const;
 }
 
 function profileRisks(old: Profile, next: Profile): string[] {

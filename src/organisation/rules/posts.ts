@@ -29,8 +29,12 @@ export function judgePost(state: OrganisationState, post: Post, nowMs: number): 
   if (groupId && post.groupId !== groupId) return { is: "refused", reason: "unprotected", pending: false };
   if (mayAct(state, channel, post.author, post.action)) return ALLOWED;
   if (state.banned.has(post.author)) return { is: "refused", reason: "banned", pending: false };
-  const grantClock = post.grant?.length ? newerGrantClock(state, channel, post, post.grant, nowMs) : undefined;
-  return grantClock ? { is: "provisional", grantClock } : { is: "refused", reason: "not-allowed", pending: true };
+  const grantClock = post.grant?.length
+    ? newerGrantClock(state, channel, post, post.grant, nowMs)
+    : undefined;
+  return grantClock
+    ? { is: "provisional", grantClock }
+    : { is: "refused", reason: "not-allowed", pending: true };
 }
 
 function newerGrantClock(

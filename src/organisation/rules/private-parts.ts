@@ -29,7 +29,14 @@ export function sealPrivateParts(
   if (!state.profile.private) return { ...whole, chats, privateData };
   const { members, categories, activeMembersCount } = whole;
   seal(state.id, { members, chats, categories, activeMembersCount });
-  return { ...whole, members: new Map(), chats: new Map(), categories: new Map(), activeMembersCount: 0, privateData };
+  return {
+    ...whole,
+    members: new Map(),
+    chats: new Map(),
+    categories: new Map(),
+    activeMembersCount: 0,
+    privateData,
+  };
 }
 
 export interface OpenedDescription {

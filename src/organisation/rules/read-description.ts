@@ -43,7 +43,8 @@ export function descriptionProblem(description: OrganisationDescription): string
 export function hasTokenisedOwner({ tokenPermissions }: OrganisationDescription): boolean {
   return [...tokenPermissions.values()].some(
     ({ type, tokenCriteria }) =>
-      type === PermissionType.BECOME_TOKEN_OWNER && tokenCriteria.some((criteria) => criteria.contractAddresses.size > 0),
+      type === PermissionType.BECOME_TOKEN_OWNER &&
+      tokenCriteria.some((criteria) => criteria.contractAddresses.size > 0),
   );
 }
 
@@ -57,7 +58,8 @@ export function readDescription(id: string, description: OrganisationDescription
     if (isPublicKey(key)) members.set(key, { role: roleFrom(member), updateClock: member.lastUpdateClock });
   }
   const banned = new Map<PublicKey, Ban>(description.banList.map((key) => [key, { deleteMessages: false }]));
-  for (const [key, ban] of description.bannedMembers) banned.set(key, { deleteMessages: ban.deleteAllMessages });
+  for (const [key, ban] of description.bannedMembers)
+    banned.set(key, { deleteMessages: ban.deleteAllMessages });
 
   const naming = new Map<string, TokenPermission[]>();
   for (const permission of all) {
@@ -113,11 +115,17 @@ function roleFrom({ roles }: OrganisationMember): Role {
 
 /** That there is a gate. Its terms are the owner's business. */
 function gateFrom(ensOnly: boolean, permissions: readonly TokenPermission[]): Gate | undefined {
-  return ensOnly || permissions.some(({ tokenCriteria }) => tokenCriteria.length > 0) ? { ensOnly } : undefined;
+  return ensOnly || permissions.some(({ tokenCriteria }) => tokenCriteria.length > 0)
+    ? { ensOnly }
+    : undefined;
 }
 
 /** The channel that `chat` describes, given the permissions that name it. */
-export function channelFrom(uuid: string, chat: OrganisationChat, named: readonly TokenPermission[]): Channel {
+export function channelFrom(
+  uuid: string,
+  chat: OrganisationChat,
+  named: readonly TokenPermission[],
+): Channel {
   const readOnly = named.some(({ id }) => id.endsWith(READ_ONLY_SUFFIX));
   const anyoneViews = named.some(
     ({ type, tokenCriteria }) => type === PermissionType.VIEW_CHANNEL && tokenCriteria.length === 0,

@@ -48,9 +48,14 @@ export function removalProblem(actor: Role | undefined, target: Role | undefined
 }
 
 /** Why an outsider's request, for the organisation or one channel, admits nobody; undefined when it may. */
-export function requestProblem(layout: Layout, channel: Channel | undefined, member: boolean): string | undefined {
+export function requestProblem(
+  layout: Layout,
+  channel: Channel | undefined,
+  member: boolean,
+): string | undefined {
   const { name, access } = layout.profile;
-  if (!member && access === "invitation-only") return `"${name}" is invitation-only. Ask an admin to invite you.`;
+  if (!member && access === "invitation-only")
+    return `"${name}" is invitation-only. Ask an admin to invite you.`;
   if (!channel || channel.access === "on-request" || !channel.restricted) return undefined;
   return channel.access === "invitation-only"
     ? `"${channel.name}" is invitation-only. Ask an admin to invite you.`

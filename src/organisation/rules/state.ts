@@ -74,7 +74,9 @@ export function arrange(channels: Iterable<Channel>, categories: readonly Catego
   const rank = new Map(categories.map(({ id }, index) => [id, index]));
   const sorted = [...channels]
     .map((channel) => (rank.has(channel.categoryId) ? channel : { ...channel, categoryId: "" }))
-    .sort((a, b) => (rank.get(a.categoryId) ?? -1) - (rank.get(b.categoryId) ?? -1) || a.position - b.position);
+    .sort(
+      (a, b) => (rank.get(a.categoryId) ?? -1) - (rank.get(b.categoryId) ?? -1) || a.position - b.position,
+    );
   const counts = new Map<string, number>();
   return new Map(
     sorted.map((channel) => {
