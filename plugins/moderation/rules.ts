@@ -16,7 +16,7 @@ export interface Offence {
 function plain(text: string): string {
   return text
     .normalize("NFKD")
-    .replace(/[\p{Cf}\u0300-\u036f]/gu, "")
+    .replace(/\p{Cf}|[\u0300-\u036f]/gu, "")
     .toLowerCase();
 }
 

@@ -48,11 +48,14 @@ export class PluginBot {
   /** The bot's time, which tests can move. Its timers end with the plugin. */
   readonly clock: Clock;
   readonly console: ConsoleOffers;
+  /** The configuration's folder, from which a relative path in the settings starts. */
+  readonly baseFolder: string;
   readonly #host: Host;
   readonly #engine: () => Engine;
   #client: Client | undefined;
 
-  constructor(host: Host, clock: Clock, engine: () => Engine) {
+  constructor(host: Host, { clock, baseFolder }: { clock: Clock; baseFolder: string }, engine: () => Engine) {
+    this.baseFolder = baseFolder;
     this.#host = host;
     this.#engine = engine;
     this.log = host.log;
@@ -70,8 +73,7 @@ export class PluginBot {
 
   /** All that a person can do. Text sent through it goes exactly as given, with no limit on replies. */
   get client(): Client {
-    this.#client ??= ownedClient(this.#host, this.#engine());
-    return this.#client;
+    return this.#ownedClient();
   }
 
   get organisations(): Client["organisations"] {
@@ -80,7 +82,7 @@ export class PluginBot {
 
   /** Any content topic. Subscriptions end with the plugin. */
   get raw(): Client["raw"] {
-    return this.client.raw;
+    return this.#ownedClient().raw;
   }
 
   /** Aborts when the plugin is unloaded or the bot stops. */
@@ -264,6 +266,11 @@ export class PluginBot {
   /** Calls `cleanUp` when the plugin is unloaded or the bot stops, which waits half a second for it at most. */
   onStop(cleanUp: () => unknown): void {
     this.#host.cleanUps.push(cleanUp);
+  }
+
+  #ownedClient(): Client {
+    this.#client ??= ownedClient(this.#host, this.#engine());
+    return this.#client;
   }
 
   #registration(

@@ -1,3 +1,4 @@
+import { resolve as absolute } from "node:path";
 import { every, MINUTE_MS, SECOND_MS, sleep, systemClock, type Timer } from "../base/clock.js";
 import { createLogger } from "../base/create-logger.js";
 import { messageOf, StewardError } from "../base/errors.js";
@@ -5,6 +6,7 @@ import { Client } from "../client/client.js";
 import { internalsOf } from "../client/internals.js";
 import type { ClientSettings } from "../client/options.js";
 import { type BotConfig, type ConfigInput, parseConfig } from "../config/config.js";
+import { userLink } from "../wire/links.js";
 import { PluginBot } from "./api.js";
 import { Engine } from "./engine.js";
 import type { Health } from "./events.js";
@@ -41,6 +43,8 @@ export class Bot extends PluginBot {
   readonly closed: Promise<void>;
   readonly #options: RunOptions;
   readonly #root: Host;
+  /** A program that brings no log of its own has nothing else to tell its author where the bot is. */
+  readonly #introduces: boolean;
   readonly #installed: PluginSource[] = [];
   readonly #ending = new AbortController();
   #config: BotConfig;
@@ -61,10 +65,11 @@ export class Bot extends PluginBot {
     const config = parseConfig(configPartOf(options), options.baseFolder);
     const { clock = systemClock, log = createLogger() } = options;
     const root = new Host(ROOT_PLUGIN, Number.MAX_SAFE_INTEGER, log);
-    super(root, clock, () => this.#open().engine);
+    super(root, { clock, baseFolder: absolute(options.baseFolder ?? ".") }, () => this.#open().engine);
     this.#config = config;
     this.#options = { ...options, clock, log };
     this.#root = root;
+    this.#introduces = options.log === undefined;
     this.closed = new Promise((resolve, reject) => {
       this.#close = (failure) => (failure ? reject(failure) : resolve());
     });
@@ -123,12 +128,14 @@ export class Bot extends PluginBot {
 
   /**
    * Applies a changed configuration without dropping the connection, and sets every plugin up again. If the
-   * configuration is wrong, it throws and the old plugins keep running. `network` and `chains` need a restart.
+   * configuration is wrong, it throws and nothing changes. If a plugin's setup fails, it throws and the old
+   * plugins keep running under the new configuration.
+   * `network` and `chains` need a restart.
    */
   reconfigure(input: ConfigInput): Promise<void> {
     return this.#inTurn(async () => {
       this.#requireState("running");
-      const config = parseConfig(input, this.#options.baseFolder);
+      const config = parseConfig(input, this.baseFolder);
       const { network, chains } = this.#config;
       if (JSON.stringify([config.network, config.chains]) !== JSON.stringify([network, chains])) {
         this.log.warn("A change to network or chains takes effect at the next start");
@@ -192,7 +199,7 @@ export class Bot extends PluginBot {
       this.#failure = error;
       return this.stop({ crash: true });
     });
-    this.#parts = { engine, plugins: new PluginManager(engine, this.#root) };
+    this.#parts = { engine, plugins: new PluginManager(engine, this.#root, this.baseFolder) };
     return this.#parts;
   }
 
@@ -204,23 +211,34 @@ export class Bot extends PluginBot {
     const { client, dispatcher, services } = engine;
     await client.start({ signal });
     this.#requireState("starting");
-    engine.start();
     const published = Promise.all(
       client.organisations.hosted().map((organisation) => organisation.published()),
     );
     await Promise.race([published, aborted(signal)]);
     this.#requireState("starting");
     if (signal.aborted) throw new StewardError("NETWORK_UNAVAILABLE", "No peer took the first description.");
+    // Only now, since an organisation that is still looking for its last description takes no decisions.
+    engine.start();
     this.#state = "running";
     this.#healthTimer = every(services.clock, HEALTH_CHECK_MS, () => this.#checkHealth());
     this.#joinOthers();
+    if (this.#introduces) this.#introduce();
     void dispatcher.announce("ready", {});
+  }
+
+  #introduce(): void {
+    const { client, config, log } = this;
+    log.info(`${config.name} is running: ${userLink(client.id, { displayName: config.name })}`);
+    for (const { name, link } of client.organisations.hosted()) log.info(`${name}: ${link}`);
+    const [peer] = client.status().transport?.peers ?? [];
+    if (config.network !== "local" || this.#options.transport) return;
+    log.info(`To talk to it: npx steward chat ${userLink(client.id)} --peer ${peer}`);
   }
 
   async #resolve(config: BotConfig): Promise<ResolvedPlugin[]> {
     const resolved: ResolvedPlugin[] = [];
     for (const source of [...sourcesOf(config.plugins), ...this.#installed]) {
-      resolved.push(await resolvePlugin(source, this.#options.baseFolder ?? process.cwd()));
+      resolved.push(await resolvePlugin(source, this.baseFolder));
     }
     return inOrder(resolved);
   }
@@ -241,7 +259,7 @@ export class Bot extends PluginBot {
     const { engine, plugins } = this.#open();
     const reload = async (specifier: string): Promise<void> => {
       if (this.#state !== "running") return;
-      const hosts = await plugins.reload(specifier, this.#options.baseFolder ?? process.cwd());
+      const hosts = await plugins.reload(specifier);
       this.#watch();
       this.log.info(`Reloaded ${specifier}`);
       void engine.dispatcher.announce("ready", {}, hosts);

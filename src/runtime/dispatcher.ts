@@ -15,6 +15,7 @@ import type { Host } from "./plugins/host.js";
 import type { CommandEntry, Listener, Registration, Registry } from "./registry.js";
 import { type Run, Runner } from "./runner.js";
 import { RUN_EVENT, type RunPayload, type Scheduler } from "./scheduler.js";
+import type { Prompt } from "./speaker.js";
 import type { Tally } from "./tally.js";
 
 /** One event on its way through the handlers. */
@@ -76,11 +77,13 @@ export class Dispatcher {
 
   async handle(entry: JournalEntry, log: EffectLog, replay: boolean): Promise<void> {
     const { id, name: type, payload } = entry;
-    const { registry, tally } = this.#parts;
+    const { registry, speaker, tally } = this.#parts;
     const subject = subjectOf(payload);
     if (type === RUN_EVENT) return this.#runTask(entry, { id, type, payload, subject, log, replay });
     if (this.#isOwnOrOld(payload)) return;
     tally.event(type);
+    if (subject.chatId !== undefined && subject.person !== undefined)
+      speaker.prompted(log, payload as Prompt);
     const typed = type === "message" ? splitCommand((payload as Message).text) : undefined;
     const found = typed && registry.commands.get(typed.name);
     const command = found?.command.name ?? (typed?.name === HELP ? HELP : undefined);

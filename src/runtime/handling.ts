@@ -1,5 +1,4 @@
 import { createHash } from "node:crypto";
-import { pack, unpack } from "../base/json.js";
 import type { Handling, Run } from "./runner.js";
 
 /** What all contexts inherit. Its getters do work that most handlers never ask for. */
@@ -24,15 +23,6 @@ export class Context implements Handling {
   }
 
   get remember(): Handling["remember"] {
-    const { scope } = this.#run;
-    return async <Result>(name: string, work: () => Result | Promise<Result>): Promise<Result> => {
-      const kind = `remember ${name}`;
-      const recorded = scope?.peek(kind);
-      const ordinal = scope?.advance(kind) ?? 0;
-      if (recorded !== undefined) return unpack<Result>(recorded);
-      const result = await work();
-      if (scope?.state === "open") scope.record(kind, ordinal, pack(result), { now: true });
-      return result;
-    };
+    return (name, work) => this.#run.remember(name, work);
   }
 }

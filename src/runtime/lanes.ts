@@ -1,3 +1,4 @@
+import { SECOND_MS } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
 import { Waiters } from "../base/waiters.js";
 import type { Services } from "../messenger/services.js";
@@ -12,6 +13,8 @@ export const MAX_LONE_TRIES = 5;
 const TURN_LENGTH = 32;
 /** After this many starts without an orderly stop, a waiting event may be the cause. */
 const SUSPECT_STARTS = 2;
+/** A suspect that has run this long is no longer waited for, since it may be waiting for the next one. */
+const ALONE_MS = 2 * SECOND_MS;
 
 export interface LaneWork {
   /** Runs an entry's handlers. `replay` is true when an earlier process may have begun to. */
@@ -128,9 +131,16 @@ export class Lanes {
   }
 
   /** Replays a suspect apart from the others, so that a death is counted against the right one. */
-  #alone(entry: JournalEntry): Promise<void> {
-    const { db, journal } = this.#services;
-    const run = this.#lone.then(async () => {
+  async #alone(entry: JournalEntry): Promise<void> {
+    const { clock, db, journal } = this.#services;
+    const before = this.#lone;
+    let letNextRun = (): void => {};
+    this.#lone = new Promise<void>((resolve) => {
+      letNextRun = resolve;
+    });
+    await before;
+    const timer = clock.after(ALONE_MS, letNextRun);
+    try {
       if (this.#state !== "running") return;
       if (entry.tries >= MAX_LONE_TRIES) {
         const problem = `The process died ${entry.tries} times while handling the ${entry.name} event ${entry.id}, so it was skipped.`;
@@ -139,9 +149,10 @@ export class Lanes {
       journal.countTry(entry.seq);
       await new Promise<void>((resolve) => db.afterCommit(resolve));
       if (this.#state === "running") await this.#handle(entry);
-    });
-    this.#lone = run.catch(() => {});
-    return run;
+    } finally {
+      timer.cancel();
+      letNextRun();
+    }
   }
 
   #open(entry: JournalEntry): EffectLog {

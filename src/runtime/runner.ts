@@ -1,5 +1,6 @@
 import type { Clock, Timer } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
+import { pack, unpack } from "../base/json.js";
 import { formatDuration } from "../config/duration.js";
 import { type EffectLog, EffectScope, type Effects } from "../storage/effects.js";
 
@@ -34,22 +35,42 @@ export class Run {
   readonly call: Call;
   readonly scope: EffectScope | undefined;
   readonly #clock: Clock;
+  readonly #effects: Effects;
+  readonly #scopes: EffectScope[];
   #controller: AbortController | undefined;
   #timer: Timer | undefined;
   #timedOut: (error: StewardError) => void = () => {};
   #paused = false;
   #ended = false;
 
-  constructor(call: Call, clock: Clock) {
+  constructor(call: Call, clock: Clock, effects: Effects) {
+    this.#effects = effects;
     this.call = call;
     this.#clock = clock;
     this.scope = call.log && new EffectScope(call.log, call.id);
+    this.#scopes = this.scope ? [this.scope] : [];
   }
 
   /** Made on demand, since few handlers ask and it costs more than all the rest of a call. */
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
     return this.#controller.signal;
+  }
+
+  async remember<Result>(name: string, work: () => Result | Promise<Result>): Promise<Result> {
+    const { scope } = this;
+    const kind = `remember ${name}`;
+    const recorded = scope?.peek(kind);
+    const ordinal = scope?.advance(kind) ?? 0;
+    if (recorded !== undefined) return unpack<Result>(recorded);
+    // A replay does not run `work`, so the effects inside it must not take places in the handler's own order.
+    const inner =
+      scope?.state === "open" ? new EffectScope(scope.log, `${scope.handler} ${kind} ${ordinal}`) : scope;
+    if (inner) this.#scopes.push(inner);
+    const result = await this.#effects.within({ scope: inner, report: this.call.report }, work);
+    if (scope?.state === "open")
+      this.#effects.outside(() => scope.record(kind, ordinal, pack(result), { now: true }));
+    return result;
   }
 
   /** Rejects when `work` has taken too long. */
@@ -73,7 +94,7 @@ export class Run {
   end(state: "ended" | "interrupted", reason?: StewardError): void {
     this.#ended = true;
     this.#timer?.cancel();
-    if (this.scope?.state === "open") this.scope.state = state;
+    for (const scope of this.#scopes) if (scope.state === "open") scope.state = state;
     if (!reason) return;
     this.#controller ??= new AbortController();
     this.#controller.abort(reason);
@@ -108,7 +129,7 @@ export class Runner {
   /** Resolves to whether `work` succeeded in time. After {@link interrupt} it never resolves. */
   async run(call: Call, work: (run: Run) => unknown): Promise<boolean> {
     if (this.#interrupted) return NEVER();
-    const run = new Run(call, this.#clock);
+    const run = new Run(call, this.#clock, this.#effects);
     let succeeded = true;
     this.#runs.add(run);
     try {

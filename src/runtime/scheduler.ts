@@ -116,7 +116,10 @@ export class Scheduler {
 
   release(lane: string): void {
     const holds = (this.#holds.get(lane) ?? 1) - 1;
-    if (holds > 0) return void this.#holds.set(lane, holds);
+    if (holds > 0) {
+      this.#holds.set(lane, holds);
+      return;
+    }
     this.#holds.delete(lane);
     const slot = this.#slots.get(lane);
     if (slot && this.#running) this.#runIfDue(lane, slot);
@@ -242,7 +245,8 @@ export class Scheduler {
       });
     } catch (error) {
       log.error({ err: error, plugin: slot.task.plugin }, `Could not start "${slot.task.name}"`);
-      return this.#wakeBy(nowMs + RECHECK_MS);
+      this.#wakeBy(nowMs + RECHECK_MS);
+      return;
     }
     if (!this.#holds.has(lane)) this.#wakeBy(slot.nextMs);
   }

@@ -1,6 +1,7 @@
 import type { Authored, Draft, InChat, Message } from "../chat/model.js";
 import type { Client } from "../client/client.js";
 import type { Services } from "../messenger/services.js";
+import type { EffectLog } from "../storage/effects.js";
 import type { SendOptions } from "./events.js";
 import { ReplyLimit } from "./limits.js";
 import { partsOf } from "./text.js";
@@ -16,6 +17,7 @@ export class Speaker {
   readonly #services: Services;
   readonly #perMinute: () => number;
   readonly #limit = new ReplyLimit();
+  readonly #prompts = new WeakMap<EffectLog, Prompt>();
   limited = 0;
 
   constructor(client: Client, services: Services, perMinute: () => number) {
@@ -32,8 +34,18 @@ export class Speaker {
     return source === "history" ? sentAtMs : this.#services.clock.now();
   }
 
+  /** Notes what the handlers that record in `log` are dealing with. */
+  prompted(log: EffectLog, prompt: Prompt): void {
+    this.#prompts.set(log, prompt);
+  }
+
+  /** What a handler says back to its event's chat or author is an answer too, or two bots could loop by it. */
   async say(chatId: string, content: string | Draft, options?: SendOptions): Promise<Message | undefined> {
-    return this.#send(chatId, draftsOf(content, options));
+    const log = this.#services.effects.scope?.log;
+    const prompt = log && this.#prompts.get(log);
+    const drafts = draftsOf(content, options);
+    const answers = prompt && drafts.length > 0 && (chatId === prompt.chatId || chatId === prompt.author);
+    return answers && !this.admits(prompt) ? undefined : this.#send(chatId, drafts);
   }
 
   async answer(

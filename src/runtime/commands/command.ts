@@ -92,7 +92,7 @@ export class Command {
   }
 
   worksIn(subject: Subject, directory: Directory): boolean {
-    return !this.#place || this.#place(subject, directory) !== false;
+    return this.#place?.(subject, directory) !== false;
   }
 
   /** With `allow` and no role, it is for those keys and the bot's admins alone. */

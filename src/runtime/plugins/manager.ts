@@ -16,9 +16,11 @@ export class PluginManager {
   running: readonly RunningPlugin[] = [];
   readonly #engine: Engine;
   readonly #root: Host;
+  readonly #baseFolder: string;
   #unwatch: (() => void)[] = [];
 
-  constructor(engine: Engine, root: Host) {
+  constructor(engine: Engine, root: Host, baseFolder: string) {
+    this.#baseFolder = baseFolder;
     this.#engine = engine;
     this.#root = root;
   }
@@ -62,12 +64,14 @@ export class PluginManager {
   }
 
   /** Reads one plugin's file again, and swaps the new version in. */
-  async reload(specifier: string, baseFolder: string): Promise<Host[]> {
+  async reload(specifier: string): Promise<Host[]> {
     const plugins: ResolvedPlugin[] = [];
     for (const { resolved } of this.running) {
       const { written } = resolved;
       plugins.push(
-        resolved.specifier === specifier ? await resolvePlugin({ specifier, written }, baseFolder) : resolved,
+        resolved.specifier === specifier
+          ? await resolvePlugin({ specifier, written }, this.#baseFolder)
+          : resolved,
       );
     }
     return this.replace(inOrder(plugins));
@@ -91,7 +95,11 @@ export class PluginManager {
   async #setUp({ resolved, host }: RunningPlugin, peers: readonly Host[]): Promise<void> {
     const engine = this.#engine;
     host.peers = peers;
-    const bot = new PluginBot(host, engine.services.clock, () => engine);
+    const bot = new PluginBot(
+      host,
+      { clock: engine.services.clock, baseFolder: this.#baseFolder },
+      () => engine,
+    );
     try {
       await engine.dispatcher.attempt(host, "its setup", () => resolved.plugin.setup(bot, resolved.settings));
     } catch (cause) {
