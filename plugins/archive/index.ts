@@ -1,0 +1,76 @@
+import { resolve } from "node:path";
+import { definePlugin, type PluginBot, setting, StewardError, z } from "waku-steward";
+
+const settings = z
+  .object({
+    folder: setting.text().optional(),
+    url: setting.webAddress().optional(),
+    organisations: setting.list(setting.text()),
+    schedule: setting.schedule().default("every 1m"),
+    layout: setting.choice("replicated", "pointers", "linked").default("replicated"),
+    /** Others' archives, by the name or id of the organisation. */
+    read: z.record(z.string(), setting.webAddress()).default({}),
+  })
+  .refine(({ folder, url, read }) => folder || (!url && Object.keys(read).length > 0), {
+    message: "give a `folder` to write the archive to",
+  });
+
+type Settings = z.output<typeof settings>;
+
+/** The first run over a long history takes as long as it takes. */
+const UNHURRIED = { timeout: false } as const;
+
+export default definePlugin({
+  name: "archive",
+  description: "Keeps channel history in a folder that a web server can serve",
+  settings,
+  setup(bot, settings) {
+    if (settings.folder) keepWriting(bot, resolve(bot.baseFolder, settings.folder), settings);
+    if (Object.keys(settings.read).length > 0) keepReading(bot, settings.read);
+  },
+});
+
+function keepWriting(bot: PluginBot, folder: string, { url, layout, schedule, organisations }: Settings): void {
+  const hosted = bot.organisations.hosted();
+  const chosen = organisations.length > 0 ? organisations.map((key) => bot.organisations.get(key)) : hosted;
+  if (chosen.length === 0 || chosen.some(({ key }) => key === undefined)) {
+    throw new StewardError("BAD_CONFIG", "Only its owner writes an organisation's archive. To read another's, use `read`.");
+  }
+  const latest = new Map<string, { organisation: string; pages: number; folder: string; checked: string }>();
+  bot.console.table({ name: "archives", title: "Archives", rows: () => [...latest.values()] });
+
+  for (const organisation of chosen) {
+    const write = async (): Promise<void> => {
+      // One that has stopped has said why, and one that is adopting is written at the next turn.
+      if (organisation.hosting()?.state !== "running") return;
+      const written = await bot.client.archive.write(organisation, { folder, url, layout });
+      const checked = new Date(bot.clock.now()).toISOString();
+      latest.set(organisation.id, { organisation: organisation.name, pages: written.pages, folder: written.folder, checked });
+    };
+    bot.schedule(`write ${organisation.key}`, schedule, UNHURRIED, write);
+    const job = bot.job(`write ${organisation.key} now`, UNHURRIED, write);
+    const soon = (): void => void job.after(0, undefined, { key: "now" });
+    bot.on("ready", soon);
+    // What is deleted or made private should not stay on the web until the next turn.
+    for (const event of ["delete", "member-left", "organisation-changed"] as const) {
+      bot.on(event, ({ organisationId }) => organisationId === organisation.id && soon());
+    }
+  }
+}
+
+function keepReading(bot: PluginBot, addresses: Settings["read"]): void {
+  const job = bot.job<string>("read", UNHURRIED, async ({ data: name }) => {
+    const from = addresses[name];
+    if (from === undefined) return;
+    const { added, behind } = await bot.client.archive.read(name, { from, signal: bot.signal });
+    if (added > 0) bot.log.info(`Read ${added} messages from the archive of "${name}"`);
+    if (behind) bot.log.warn(`The archive of "${name}" at ${from} is behind what its owner has announced`);
+  });
+  const readAll = (): void => {
+    for (const name of Object.keys(addresses)) job.after(0, name, { key: name });
+  };
+  bot.schedule("read all", "every 1h", readAll);
+  bot.on("ready", readAll);
+  // Being let in brings the keys to what was locked.
+  bot.on("membership", ({ membership }) => membership === "member" && readAll());
+}
