@@ -1,15 +1,17 @@
 import { resolve } from "node:path";
-import { definePlugin, type PluginBot, setting, StewardError, z } from "waku-steward";
+import { definePlugin, type PluginBot, StewardError, setting, z } from "waku-steward";
+
+const webAddress = z.url({ protocol: /^https?$/, error: "write an http or https URL" });
 
 const settings = z
   .object({
     folder: setting.text().optional(),
-    url: setting.webAddress().optional(),
+    url: webAddress.optional(),
     organisations: setting.list(setting.text()),
     schedule: setting.schedule().default("every 1m"),
     layout: setting.choice("replicated", "pointers", "linked").default("replicated"),
     /** Others' archives, by the name or id of the organisation. */
-    read: z.record(z.string(), setting.webAddress()).default({}),
+    read: z.record(z.string(), webAddress).default({}),
   })
   .refine(({ folder, url, read }) => folder || (!url && Object.keys(read).length > 0), {
     message: "give a `folder` to write the archive to",
@@ -30,11 +32,18 @@ export default definePlugin({
   },
 });
 
-function keepWriting(bot: PluginBot, folder: string, { url, layout, schedule, organisations }: Settings): void {
+function keepWriting(
+  bot: PluginBot,
+  folder: string,
+  { url, layout, schedule, organisations }: Settings,
+): void {
   const hosted = bot.organisations.hosted();
   const chosen = organisations.length > 0 ? organisations.map((key) => bot.organisations.get(key)) : hosted;
   if (chosen.length === 0 || chosen.some(({ key }) => key === undefined)) {
-    throw new StewardError("BAD_CONFIG", "Only its owner writes an organisation's archive. To read another's, use `read`.");
+    throw new StewardError(
+      "BAD_CONFIG",
+      "Only its owner writes an organisation's archive. To read another's, use `read`.",
+    );
   }
   const latest = new Map<string, { organisation: string; pages: number; folder: string; checked: string }>();
   bot.console.table({ name: "archives", title: "Archives", rows: () => [...latest.values()] });
@@ -45,7 +54,12 @@ function keepWriting(bot: PluginBot, folder: string, { url, layout, schedule, or
       if (organisation.hosting()?.state !== "running") return;
       const written = await bot.client.archive.write(organisation, { folder, url, layout });
       const checked = new Date(bot.clock.now()).toISOString();
-      latest.set(organisation.id, { organisation: organisation.name, pages: written.pages, folder: written.folder, checked });
+      latest.set(organisation.id, {
+        organisation: organisation.name,
+        pages: written.pages,
+        folder: written.folder,
+        checked,
+      });
     };
     bot.schedule(`write ${organisation.key}`, schedule, UNHURRIED, write);
     const job = bot.job(`write ${organisation.key} now`, UNHURRIED, write);
