@@ -1,10 +1,12 @@
-import { styleText } from "node:util";
+import { fstatSync } from "node:fs";
 import { pino } from "pino";
 import { isStewardError, StewardError } from "./errors.js";
+import { inertJson } from "./inert-json.js";
+import { type LogReader, readable } from "./log-format.js";
 import type { Logger } from "./logger.js";
-import { printable } from "./text.js";
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
+const LOG_FORMATS = ["text", "json"] as const;
 
 export interface LoggerOptions {
   /** JSON lines for a collector, instead of lines for a person. Default: whether `STEWARD_LOG_FORMAT` is `json`. */
@@ -15,35 +17,54 @@ export interface LoggerOptions {
   readonly stream?: { write(text: string): unknown; isTTY?: boolean };
 }
 
-interface LogRecord extends Record<string, unknown> {
-  time: string;
-  level: "debug" | "info" | "warn" | "error";
-  msg?: string;
-  err?: { message?: string; stack?: string };
-}
+const SECRET_FIELDS = ["privateKey", "passphrase", "password", "symmetricKey", "secret", "apiKey"];
+const RECORD_FIELDS = ["time", "level", "msg"];
 
-const COLOURS = { debug: "gray", info: "cyan", warn: "yellow", error: "red" } as const;
-const SECRET_FIELDS = ["privateKey", "passphrase", "symmetricKey", "secret"];
-
-/** A structured logger. */
+/** A structured logger. Throws `BAD_ARGUMENT` for an unknown level or format. */
 export function createLogger(options: LoggerOptions = {}): Logger {
   const { env } = process;
-  const { json = env.STEWARD_LOG_FORMAT === "json", stream = process.stderr } = options;
-  const level = (options.level ?? (env.STEWARD_LOG_LEVEL || "info")).toLowerCase();
-  if (!LOG_LEVELS.some((known) => known === level)) {
-    throw new StewardError("BAD_ARGUMENT", `"${level}" is not a log level. Use ${LOG_LEVELS.join(", ")}.`);
-  }
-  const colour = stream.isTTY === true && !env.NO_COLOR;
-  return pino(
+  const { stream = process.stderr } = options;
+  const json = options.json ?? oneOf(LOG_FORMATS, env.STEWARD_LOG_FORMAT || "text", "format") === "json";
+  const reader = readerOf(stream);
+  const logger = pino(
     {
-      level,
+      level: oneOf(LOG_LEVELS, options.level ?? (env.STEWARD_LOG_LEVEL || "info"), "level"),
       base: undefined,
       timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
+      formatters: { level: (label) => ({ level: label }), log: withOwnNames },
       serializers: { err: describeError },
       redact: SECRET_FIELDS.flatMap((field) => [field, `*.${field}`]),
     },
-    { write: (line) => void stream.write(json ? line : readable(JSON.parse(line), colour)) },
+    { write: (line) => void stream.write(json ? inertJson(line) : readable(JSON.parse(line), reader)) },
+  );
+  // Children inherit this, and pino's formatters do not see their fields.
+  const { child } = logger;
+  return Object.assign<object, Pick<Logger, "child">>(logger, {
+    child(fields) {
+      return Reflect.apply(child, this, [withOwnNames(fields)]);
+    },
+  }) as Logger;
+}
+
+function oneOf<Word extends string>(words: readonly Word[], given: string, what: string): Word {
+  const word = words.find((known) => known === given.trim().toLowerCase());
+  if (word) return word;
+  throw new StewardError("BAD_ARGUMENT", `"${given}" is not a log ${what}. Use ${words.join(", ")}.`);
+}
+
+function readerOf(stream: NonNullable<LoggerOptions["stream"]>): LogReader {
+  if (stream.isTTY) return process.env.NO_COLOR ? "terminal" : "colour-terminal";
+  if (stream !== process.stderr || !process.env.JOURNAL_STREAM) return "file";
+  // A child of a service inherits the variable even when its output goes elsewhere.
+  const { dev, ino } = fstatSync(process.stderr.fd);
+  return process.env.JOURNAL_STREAM === `${dev}:${ino}` ? "journal" : "file";
+}
+
+/** A plugin's field called `level` or `time` would hide the record's own, so it gets an underscore. */
+function withOwnNames(fields: Record<string, unknown>): Record<string, unknown> {
+  if (!RECORD_FIELDS.some((name) => name in fields)) return fields;
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, value]) => [RECORD_FIELDS.includes(name) ? `${name}_` : name, value]),
   );
 }
 
@@ -51,20 +72,4 @@ export function createLogger(options: LoggerOptions = {}): Logger {
 function describeError(error: unknown): object {
   if (isStewardError(error)) return { code: error.code, message: error.message };
   return error instanceof Error ? { message: error.message, stack: error.stack } : { message: String(error) };
-}
-
-function readable({ time, level, msg = "", err, ...fields }: LogRecord, colour: boolean): string {
-  const paint = (style: (typeof COLOURS)[LogRecord["level"]], text: string): string =>
-    colour ? styleText(style, text, { validateStream: false }) : text;
-  const details = Object.entries(fields).map(
-    ([name, value]) => ` ${name}=${printable(JSON.stringify(value))}`,
-  );
-  const cause = err?.message && !msg.includes(err.message) ? `: ${err.message}` : "";
-  const frames = err?.stack?.split("\n").filter((line) => /^\s+at /.test(line)) ?? [];
-  const head = `${paint("gray", new Date(time).toTimeString().slice(0, 8))} ${paint(COLOURS[level], level.padEnd(5))}`;
-  const lines = [
-    `${head} ${printable(msg + cause)}${details.length > 0 ? paint("gray", details.join("")) : ""}`,
-    ...frames.map((frame) => paint("gray", printable(frame))),
-  ];
-  return `${lines.join("\n")}\n`;
 }

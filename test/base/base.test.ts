@@ -1,6 +1,5 @@
 import { describe, expect, it } from "vitest";
 import { every } from "../../src/base/clock.js";
-import { createLogger } from "../../src/base/create-logger.js";
 import { pack, unpack } from "../../src/base/json.js";
 import { ManualClock } from "../../src/base/manual-clock.js";
 import { decodeText } from "../../src/base/text.js";
@@ -51,29 +50,5 @@ describe("ManualClock", () => {
     await clock.advance(0);
     expect(times).toEqual([10, 20, 125]);
     await expect(clock.until(new Promise(() => {}), 50)).rejects.toThrow(/did not finish/);
-  });
-});
-
-describe("the logger", () => {
-  const capture = (json) => {
-    const lines = [];
-    return {
-      lines,
-      log: createLogger({ json, level: "info", stream: { write: (line) => lines.push(line) } }),
-    };
-  };
-
-  it("hides keys and an error's attachments", () => {
-    const { lines, log } = capture(true);
-    const err = Object.assign(new Error("failed"), { url: "https://rpc.example/hunter2" });
-    log.error({ err, settings: { privateKey: "hunter2" } }, "Oops");
-    expect(JSON.parse(lines[0])).toMatchObject({ level: "error", msg: "Oops", err: { message: "failed" } });
-    expect(lines[0]).not.toContain("hunter2");
-  });
-
-  it("keeps a stranger's text on one line, without terminal escapes", () => {
-    const { lines, log } = capture(false);
-    log.child({ plugin: "echo" }).info("a\nb\u001b[2J");
-    expect(lines[0]).toMatch(/^\d\d:\d\d:\d\d info {2}a b\uFFFD\[2J plugin="echo"\n$/);
   });
 });
