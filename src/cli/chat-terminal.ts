@@ -1,4 +1,11 @@
-import { clearScreenDown, createInterface, cursorTo, type Interface, type Key, moveCursor } from "node:readline";
+import {
+  clearScreenDown,
+  createInterface,
+  cursorTo,
+  type Interface,
+  type Key,
+  moveCursor,
+} from "node:readline";
 import stringWidth from "string-width";
 import type { ProgressDisplay } from "./progress.js";
 

@@ -2,13 +2,24 @@
 import { createRequire } from "node:module";
 import yargs from "yargs";
 import { StewardError } from "../base/errors.js";
+import { auditCommand } from "./audit.js";
 import { backupCommand } from "./backup.js";
+import { broadcastCommand } from "./broadcast.js";
+import { consoleCommand } from "./console.js";
 import { decodeCommand } from "./decode.js";
 import { deployVotingCommand } from "./deploy-voting.js";
+import { doctorCommand } from "./doctor.js";
+import { introCommand } from "./intro.js";
+import { inviteCommand } from "./invite.js";
+import { membersCommand } from "./members.js";
+import { banCommand, kickCommand, roleCommand, unbanCommand } from "./moderate.js";
 import { nodeCommand } from "./node.js";
 import { fail } from "./output.js";
 import { passphraseCommand } from "./passphrase.js";
+import { approveCommand, declineCommand, requestsCommand } from "./requests.js";
 import { restoreCommand } from "./restore.js";
+import { sendCommand } from "./send.js";
+import { statusCommand } from "./status.js";
 
 // A command's file holds its options; what it needs to run is imported by its handler, so that help is quick.
 
@@ -30,6 +41,22 @@ try {
       "greedy-arrays": false,
     })
     .command(nodeCommand)
+    .command(doctorCommand)
+    .command(statusCommand)
+    .command(consoleCommand)
+    .command(requestsCommand)
+    .command(approveCommand)
+    .command(declineCommand)
+    .command(membersCommand)
+    .command(inviteCommand)
+    .command(kickCommand)
+    .command(banCommand)
+    .command(unbanCommand)
+    .command(roleCommand)
+    .command(broadcastCommand)
+    .command(sendCommand)
+    .command(auditCommand)
+    .command(introCommand)
     .command(backupCommand)
     .command(restoreCommand)
     .command(passphraseCommand)

@@ -10,7 +10,9 @@ export function print(...lines: string[]): void {
 
 /** Writes one JSON line to standard output. */
 export function printJson(value: unknown): void {
-  print(inertJson(JSON.stringify(value, (_key, inner) => (typeof inner === "bigint" ? String(inner) : inner))));
+  print(
+    inertJson(JSON.stringify(value, (_key, inner) => (typeof inner === "bigint" ? String(inner) : inner))),
+  );
 }
 
 /** Writes a remark for a person to standard error, which keeps standard output fit for a pipe. */

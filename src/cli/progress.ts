@@ -1,6 +1,6 @@
 import { printable } from "../base/text.js";
+import { counted, localTime } from "../base/words.js";
 import type { CatchUpStatus } from "../messenger/catch-up.js";
-import { counted, localTime } from "./words.js";
 
 /** Work that ends sooner than this shows nothing. */
 const QUIET_MS = 1000;

@@ -24,12 +24,16 @@ export function aligned(rows: readonly (readonly string[])[]): string[] {
   for (const row of cells) {
     for (const [column, cell] of row.entries()) widths[column] = Math.max(widths[column] ?? 0, widthOf(cell));
   }
-  const pad = (cell: string, column: number): string => cell + " ".repeat((widths[column] ?? 0) - widthOf(cell));
+  const pad = (cell: string, column: number): string =>
+    cell + " ".repeat((widths[column] ?? 0) - widthOf(cell));
   return cells.map((row) => row.map(pad).join("  ").trimEnd());
 }
 
 /** A table with a column for each entry of `columns`, except those that are empty in every row. */
-export function table<Item>(items: readonly Item[], columns: Record<string, (item: Item) => string>): string[] {
+export function table<Item>(
+  items: readonly Item[],
+  columns: Record<string, (item: Item) => string>,
+): string[] {
   const filled = Object.entries(columns).filter(([, cellOf]) => items.some((item) => cellOf(item) !== ""));
   const [heading = "", ...rows] = aligned([
     filled.map(([name]) => name),

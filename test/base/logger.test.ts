@@ -12,7 +12,10 @@ function capture({ json = false, isTTY = false, env = {} } = {}) {
   for (const [name, value] of Object.entries({ NO_COLOR: "1", ...env })) vi.stubEnv(name, value);
   onTestFinished(() => void vi.unstubAllEnvs());
   const lines = [];
-  return { lines, log: createLogger({ json, level: "info", stream: { isTTY, write: (line) => lines.push(line) } }) };
+  return {
+    lines,
+    log: createLogger({ json, level: "info", stream: { isTTY, write: (line) => lines.push(line) } }),
+  };
 }
 
 describe("the logger", () => {
@@ -69,7 +72,10 @@ describe("the logger", () => {
       const path = join(scratchFolder(), "log");
       const fd = openSync(path, "w");
       const env = { JOURNAL_STREAM: streamOf(fstatSync(fd)) };
-      spawnSync(process.execPath, ["--input-type=module", "-e", program], { env, stdio: ["ignore", "ignore", fd] });
+      spawnSync(process.execPath, ["--input-type=module", "-e", program], {
+        env,
+        stdio: ["ignore", "ignore", fd],
+      });
       closeSync(fd);
       return readFileSync(path, "utf8");
     };

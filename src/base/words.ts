@@ -1,4 +1,4 @@
-// Numbers and times, as the commands write them for a person.
+// Numbers and times, as they are written for a person.
 
 /** `1 member`, `5,000 members`. */
 export function counted(count: number, noun: string, plural = `${noun}s`): string {

@@ -1,10 +1,10 @@
 import { CsvError, parse } from "csv-parse/sync";
 import { isStewardError, StewardError } from "../base/errors.js";
 import { decodeText } from "../base/text.js";
+import { counted } from "../base/words.js";
 import type { PublicKey } from "../crypto/keys.js";
 import { MAX_MEMBERS } from "../organisation/rules/limits.js";
 import { parsePublicKey } from "../wire/key-forms.js";
-import { counted } from "./words.js";
 
 export const MAX_LIST_BYTES = 16 * 1024 * 1024;
 const MAX_NAMED_LINES = 10;
@@ -17,7 +17,7 @@ const ROUNDED_NUMBER = /^\d([.,]\d+)?e\+\d+$/i;
 /** Marks that come along when a key is copied from a web page or a chat. */
 const INVISIBLE = /[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]/g;
 
-export interface InvitationList {
+export interface InviteList {
   /** Each person once, with the line that first names them. */
   readonly people: readonly { readonly key: PublicKey; readonly line: number }[];
   /** What was passed over, for the user to see. */
@@ -40,17 +40,21 @@ interface Row<Value = Cell> {
  * Reads a list of people: a CSV file with their keys in one column, or text with a key on each line. `column` is
  * a heading or a number from 1. Throws `BAD_FILE`, naming the bad lines, unless every row names one person.
  */
-export function parseInvitationList(bytes: Uint8Array, name: string, column?: string): InvitationList {
+export function readInviteList(bytes: Uint8Array, name: string, column?: string): InviteList {
   const refuse = (problem: string): StewardError =>
     new StewardError("BAD_FILE", `Nobody was invited. ${name} ${problem}`);
   if (bytes.length > MAX_LIST_BYTES) throw refuse(`is over ${MAX_LIST_BYTES / 2 ** 20} MiB.`);
   if (/^(504b0304|d0cf11e0)/.test(Buffer.from(bytes.subarray(0, 4)).toString("hex"))) {
     throw refuse("is a spreadsheet's own format. Save it as CSV.");
   }
-  const all = splitRows(decodeText(bytes, name), refuse).map(({ line, cells }) => ({ line, cells: cells.map(readCell) }));
+  const all = splitRows(decodeText(bytes, name), refuse).map(({ line, cells }) => ({
+    line,
+    cells: cells.map(readCell),
+  }));
   const [first] = all;
   // One line of keys alone is a list too.
-  const sideways = all.length === 1 && !column && first?.cells.every(({ text, keys }) => !text || keys.length > 0);
+  const sideways =
+    all.length === 1 && !column && first?.cells.every(({ text, keys }) => !text || keys.length > 0);
   const rows = sideways && first ? keysAsRows(first) : all;
   const { index, start } = locateKeys(rows, column, refuse);
 
@@ -95,7 +99,9 @@ function splitRows(whole: string, refuse: (problem: string) => StewardError): Ro
   for (const delimiter of declared ? [declared] : present.length > 0 ? present : [","]) {
     try {
       const rows = rowsOf(text, delimiter);
-      const alone = rows.flatMap(({ cells }) => cells).filter((cell) => /^[^\s,;|"]+$/.test(cell) && MEANT_AS_KEY.test(cell));
+      const alone = rows
+        .flatMap(({ cells }) => cells)
+        .filter((cell) => /^[^\s,;|"]+$/.test(cell) && MEANT_AS_KEY.test(cell));
       if (alone.length > (best?.score ?? -1)) best = { rows, score: alone.length };
     } catch (error) {
       if (!(error instanceof CsvError)) throw error;
@@ -117,7 +123,9 @@ function rowsOf(text: string, delimiter: string): Row<string>[] {
       relax_quotes: true,
       on_record(record: string[], { lines }) {
         const cells = record.map((cell) => cell.trim());
-        const comment = /^(#|\/\/)/.test(cells[0] ?? "") && (cells.length === 1 || /^(#|\/\/)(\s|0x|zQ3)/.test(cells[0] ?? ""));
+        const comment =
+          /^(#|\/\/)/.test(cells[0] ?? "") &&
+          (cells.length === 1 || /^(#|\/\/)(\s|0x|zQ3)/.test(cells[0] ?? ""));
         if (cells.some(Boolean) && !comment) rows.push({ line, cells });
         line = lines + 1;
         return null;
@@ -139,10 +147,13 @@ function readCell(text: string): Cell {
       keys.add(parsePublicKey(word));
     } catch (error) {
       if (!isStewardError(error)) throw error;
-      fault = /^0x[0-9a-f]{40}$/i.test(word) ? "That is a wallet address. Give the person's chat key." : error.message;
+      fault = /^0x[0-9a-f]{40}$/i.test(word)
+        ? "That is a wallet address. Give the person's chat key."
+        : error.message;
     }
   }
-  if (ROUNDED_NUMBER.test(text)) fault = "The spreadsheet has turned the key into a number. Format the column as text.";
+  if (ROUNDED_NUMBER.test(text))
+    fault = "The spreadsheet has turned the key into a number. Format the column as text.";
   return { text, keys: [...keys], fault };
 }
 
@@ -160,7 +171,9 @@ function locateKeys(
   if (firstKeyed < 0) throw refuse("holds no key. Give one a line, as zQ3sh…, 0x04… or a status.app link.");
   const above = rows.slice(0, firstKeyed);
   const headed = (test: (heading: string) => boolean): { index: number; start: number }[] =>
-    above.flatMap(({ cells }, at) => cells.flatMap(({ text }, index) => (test(text) ? [{ index, start: at + 1 }] : [])));
+    above.flatMap(({ cells }, at) =>
+      cells.flatMap(({ text }, index) => (test(text) ? [{ index, start: at + 1 }] : [])),
+    );
   const known = headed((heading) => KEY_HEADING.test(heading));
   const at = (index: number): { index: number; start: number } =>
     known.findLast((heading) => heading.index === index) ?? { index, start: firstKeyed };
@@ -172,16 +185,22 @@ function locateKeys(
     return named;
   }
   const columnsWith = (test: (cell: Cell) => boolean): number[] =>
-    [...new Set(rows.flatMap(({ cells }) => cells.flatMap((cell, index) => (test(cell) ? [index] : []))))].sort((a, b) => a - b);
+    [
+      ...new Set(rows.flatMap(({ cells }) => cells.flatMap((cell, index) => (test(cell) ? [index] : [])))),
+    ].sort((a, b) => a - b);
   const keyed = columnsWith(({ keys }) => keys.length > 0);
   const found = keyed.length > 0 ? keyed : columnsWith(({ fault }) => fault !== undefined);
   const preferred = found.filter((index) => known.some((heading) => heading.index === index));
   const candidates = preferred.length > 0 ? preferred : found;
   // Two forms of the same key, as in the export of members, leave no doubt.
-  const doubtful = rows.find(({ cells }) => new Set(candidates.flatMap((index) => cells[index]?.keys ?? [])).size > 1);
+  const doubtful = rows.find(
+    ({ cells }) => new Set(candidates.flatMap((index) => cells[index]?.keys ?? [])).size > 1,
+  );
   if (candidates.length > 1 && doubtful) {
     const numbers = candidates.map((index) => index + 1).join(" and ");
-    throw refuse(`has different keys in columns ${numbers} of line ${doubtful.line}. Choose one with --column.`);
+    throw refuse(
+      `has different keys in columns ${numbers} of line ${doubtful.line}. Choose one with --column.`,
+    );
   }
   const filled = (index: number): number => rows.filter(({ cells }) => cells[index]?.keys.length).length;
   return at(candidates.toSorted((a, b) => filled(b) - filled(a))[0] ?? 0);

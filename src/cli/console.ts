@@ -1,0 +1,14 @@
+import { signInUrlOf } from "../admin/contact.js";
+import { AdminClient } from "./admin-client.js";
+import { botOptions, command, report } from "./admin-options.js";
+
+export const consoleCommand = command({
+  command: "console",
+  describe: "Print the address that opens the web console signed in",
+  builder: (yargs) => yargs.options(botOptions),
+  handler(argv) {
+    const { contact } = new AdminClient(argv);
+    const signInUrl = signInUrlOf(contact);
+    report(argv.json, [{ url: contact.url, signInUrl }], () => [signInUrl]);
+  },
+});

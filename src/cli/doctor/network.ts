@@ -1,0 +1,103 @@
+import { systemClock } from "../../base/clock.js";
+import { isStewardError, messageOf } from "../../base/errors.js";
+import { silentLogger } from "../../base/logger.js";
+import { counted } from "../../base/words.js";
+import { createTransport, type NetworkSettings } from "../../network/connect.js";
+import { isDnsTree } from "../../network/peer-address.js";
+import { DEFAULT_PUBSUB_TOPIC } from "../../network/transport.js";
+import { CLUSTER_ID, PUBSUB_TOPICS, shardOf } from "../../network/waku/protocols.js";
+import { withProgress } from "../progress.js";
+import { checkStoreAndClock } from "./clock.js";
+import { type Finding, failure, ok, skipped, warning } from "./finding.js";
+import { checkPeers } from "./peers.js";
+import { Probe } from "./probe.js";
+import { until } from "./until.js";
+
+const CONNECT_LIMIT_MS = 30_000;
+const ECHO_LIMIT_MS = 10_000;
+/** Just over what nwaku carries by default. */
+const LARGE_KIB = 160;
+const NEEDS_PEERS = "Store and the clock are checked once messages can be sent.";
+
+/** Connects as the bot would, under another identity. `ownNode` is the running bot's embedded node. */
+export async function* checkNetwork(
+  network: NetworkSettings,
+  ownNode: string | undefined,
+): AsyncGenerator<Finding> {
+  const settings = ownNode ? { peers: [ownNode] } : network;
+  const { peers = [], mode = "light" } = typeof settings === "object" ? settings : {};
+  const listed = peers.filter((address) => !isDnsTree(address));
+  const discovers = settings === "status" || listed.length < peers.length;
+  const { findings, usable } = await withProgress("Dialling the peers", checkPeers(listed, mode));
+  // Discovered peers may offer what the listed ones lack.
+  yield* findings.filter(({ check }) => !discovers || check === "peer");
+  if (listed.length > 0 && !discovers && !usable) return yield skipped("store", NEEDS_PEERS);
+
+  const probe = new Probe(await createTransport(settings, { clock: systemClock, log: silentLogger }));
+  try {
+    const connected = await withProgress("Connecting", connect(probe, settings === "local", discovers));
+    yield connected;
+    if (connected.result === "fail") return yield skipped("store", NEEDS_PEERS);
+    const carried = await withProgress("Sending test messages", checkShards(probe));
+    yield carried;
+    if (carried.result === "fail") return yield skipped("store", NEEDS_PEERS);
+    // Relay has no answer that could refuse a size, and a public fleet is not the user's to change.
+    if (network !== "local" && !discovers && mode === "light")
+      yield await withProgress("Sending a large message", checkSize(probe));
+    yield* await withProgress("Testing Store and the clock", checkStoreAndClock(probe, network === "local"));
+  } finally {
+    await probe.transport.stop();
+  }
+}
+
+async function connect(probe: Probe, embedded: boolean, discovers: boolean): Promise<Finding> {
+  const remedy = discovers
+    ? "Let this computer look up DNS TXT records and dial out to TCP ports 443 and 30303."
+    : embedded
+      ? "Let this user listen and connect on 127.0.0.1."
+      : "Read the node's log. It may be full, or limiting requests.";
+  try {
+    await probe.start();
+  } catch (error) {
+    if (!isStewardError(error)) throw error;
+    return failure("network", error.message, remedy);
+  }
+  await until(() => probe.transport.status().online, CONNECT_LIMIT_MS);
+  const { online, mode, peers, problem } = probe.transport.status();
+  if (!online) return failure("network", problem ?? "No peer answered.", remedy);
+  return ok(
+    "network",
+    `Online in ${mode} mode, through ${embedded ? "an embedded node" : counted(peers.length, "peer")}.`,
+  );
+}
+
+async function checkShards(probe: Probe): Promise<Finding> {
+  const shards = PUBSUB_TOPICS.map(shardOf).join(" and ");
+  const remedy = `The node must relay shards ${shards} of cluster ${CLUSTER_ID}. nwaku also needs a relay peer before it publishes.`;
+  for (const topic of PUBSUB_TOPICS) {
+    try {
+      await probe.flash(topic);
+    } catch (error) {
+      return failure("shards", messageOf(error), remedy);
+    }
+    if (await until(() => probe.heardOn(topic), ECHO_LIMIT_MS)) continue;
+    return failure(
+      "shards",
+      `A test message on shard ${shardOf(topic)} was taken, but did not come back.`,
+      remedy,
+    );
+  }
+  // In relay mode a message comes back from ourselves, which proves nothing.
+  const fate = probe.transport.status().mode === "relay" ? "were read by a peer" : "came back";
+  return ok("shards", `Test messages on shards ${shards} of cluster ${CLUSTER_ID} ${fate}.`);
+}
+
+async function checkSize(probe: Probe): Promise<Finding> {
+  try {
+    await probe.flash(DEFAULT_PUBSUB_TOPIC, LARGE_KIB * 1024);
+    return ok("size", `A message of ${LARGE_KIB} KiB was taken.`);
+  } catch (error) {
+    const detail = `A message of ${LARGE_KIB} KiB was refused, as images and long member lists will be. ${messageOf(error)}`;
+    return warning("size", detail, "Raise the node's limit to 1024 KiB. For nwaku: --max-msg-size=1024KiB");
+  }
+}

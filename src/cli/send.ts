@@ -1,0 +1,29 @@
+import { buffer } from "node:stream/consumers";
+import { StewardError } from "../base/errors.js";
+import { decodeText, printable } from "../base/text.js";
+import { AdminClient } from "./admin-client.js";
+import { command, organisationOptions, QUEUED, report, wordsOf } from "./admin-options.js";
+import { textOption } from "./options.js";
+
+export const sendCommand = command({
+  command: "send [text..]",
+  describe: "Post as the bot, in a channel or to a person",
+  builder: (yargs) =>
+    yargs
+      .positional("text", { type: "string", array: true, describe: "The message (default: standard input)" })
+      .options({
+        ...organisationOptions,
+        channel: { ...textOption("The channel (default: the first)"), alias: "c" },
+        to: { ...textOption("A person, for a direct message"), conflicts: "channel" },
+      }),
+  async handler({ organisation, channel, to, json, ...argv }) {
+    const words = wordsOf(argv.text ?? [], argv);
+    const bot = new AdminClient(argv);
+    const piped = words.length === 0 && !process.stdin.isTTY;
+    const text = piped ? decodeText(await buffer(process.stdin), "The input").trimEnd() : words.join(" ");
+    if (text.trim() === "") throw new StewardError("BAD_ARGUMENT", "Give the text to send, or pipe it in.");
+    const sent = await bot.call("POST /api/send", { organisation, channel, to, text });
+    const place = printable(sent.place);
+    report(json, [sent], () => [sent.published ? `Sent to ${place}.` : `Queued for ${place}. ${QUEUED}`]);
+  },
+});

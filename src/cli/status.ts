@@ -1,0 +1,88 @@
+import { setTimeout as pause } from "node:timers/promises";
+import type { Status } from "../admin/api-types.js";
+import { printable } from "../base/text.js";
+import { counted } from "../base/words.js";
+import { formatDuration } from "../config/duration.js";
+import { AdminClient } from "./admin-client.js";
+import { botOptions, command, flagOption } from "./admin-options.js";
+import { paint, print, printJson } from "./output.js";
+import { describeCatchUp, withProgress } from "./progress.js";
+import { aligned, table } from "./table.js";
+
+const POLL_MS = 250;
+/** The exit code for a bot that runs but is not healthy. */
+const UNHEALTHY = 2;
+
+export const statusCommand = command({
+  command: "status",
+  describe: "Show how the running bot is doing",
+  builder: (yargs) =>
+    yargs
+      .options({ ...botOptions, wait: flagOption("First wait until it is online and has caught up") })
+      .epilogue(
+        `The exit code is 0 when it is healthy, ${UNHEALTHY} when it is not, and 1 when it does not answer.`,
+      ),
+  async handler(argv) {
+    const bot = new AdminClient(argv);
+    let status = await bot.call("GET /api/status", {});
+    const settle = async (): Promise<void> => {
+      while (!status.network.online || status.network.catchUp.behind > 0) {
+        await pause(POLL_MS);
+        status = await bot.call("GET /api/status", {});
+      }
+    };
+    if (argv.wait) await withProgress(() => describeWait(status), settle());
+    if (argv.json) printJson(status);
+    else print(...describeStatus(status));
+    if (!status.healthy) process.exitCode = UNHEALTHY;
+  },
+});
+
+function describeWait({ network }: Status): string {
+  return network.online
+    ? describeCatchUp(network.catchUp)
+    : `Offline: ${network.transport?.problem ?? "connecting."}`;
+}
+
+function describeStatus(status: Status): string[] {
+  const { network, nowMs, organisations } = status;
+  const { transport, outbox, catchUp } = network;
+  const ago = (atMs: number | undefined): string =>
+    atMs ? `${formatDuration(Math.max(0, nowMs - atMs))} ago` : "never";
+  const where =
+    { local: "the embedded node", status: "the Status network" }[network.kind] ?? "your Waku nodes";
+  const facts = [
+    ["Link", status.link],
+    [
+      "Network",
+      `${network.online ? "online" : "offline"} through ${where}, last heard ${ago(transport?.lastHeardAtMs)}`,
+    ],
+    ...(transport?.peers ?? []).map((peer, at) => [at === 0 ? "Peers" : "", peer]),
+    ...(network.online && transport?.problem ? [["Warning", transport.problem]] : []),
+    ["History", catchUp.behind > 0 ? describeCatchUp(catchUp) : "caught up"],
+    [
+      "Waiting",
+      `${counted(outbox.waiting, "message")} to send, ${counted(status.backlog, "event")} to handle`,
+    ],
+    ["Plugins", `${counted(status.pluginFailures, "failure")} since the start`],
+  ];
+  const health = status.healthy ? paint("green", "healthy") : paint("red", "not healthy");
+  const hosted = table(organisations, {
+    ORGANISATION: ({ key }) => key,
+    NAME: ({ name }) => name,
+    STATE: ({ state }) => state,
+    MEMBERS: ({ memberCount }) => String(memberCount),
+    REQUESTS: ({ waitingRequests }) => String(waitingRequests),
+    BROADCAST: ({ broadcastAtMs }) => ago(broadcastAtMs),
+    NEXT: ({ nextBroadcastAtMs: atMs }) => (atMs ? `in ${formatDuration(Math.max(0, atMs - nowMs))}` : ""),
+  });
+  return [
+    `${printable(status.name)} is ${health}. Version ${status.version}, started ${ago(status.startedAtMs)}.`,
+    ...status.problems.map((problem) => paint("red", `  ${printable(problem)}`)),
+    "",
+    ...aligned(facts),
+    ...(organisations.length > 0
+      ? ["", ...hosted, "", ...aligned(organisations.map(({ key, link }) => [key, link]))]
+      : []),
+  ];
+}
