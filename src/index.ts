@@ -4,7 +4,17 @@ export { createLogger, type LoggerOptions } from "./base/create-logger.js";
 export { type ErrorCode, isStewardError, StewardError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
 export { formatAmount, parseAmount } from "./chain/amounts.js";
-export type { Chat, ChatKind, Content, Draft, Message } from "./chat/model.js";
+export type { Contact, ContactImport, ContactState } from "./chat/contacts/model.js";
+export type { Group } from "./chat/groups/model.js";
+export type {
+  Chat,
+  ChatKind,
+  ContactPolicy,
+  Content,
+  Draft,
+  Message,
+  ProfileSettings,
+} from "./chat/model.js";
 export { Client } from "./client/client.js";
 export type { ClientEvents } from "./client/events.js";
 export type { ClientOptions } from "./client/options.js";

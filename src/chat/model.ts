@@ -82,7 +82,7 @@ export interface Message extends InChat, Authored {
   readonly pinned: boolean;
   /** Accepted on the author's grant alone, until a description confirms or withdraws it. */
   readonly provisional: boolean;
-  /** Whether the other side of a direct chat has acknowledged this message of ours. */
+  /** Whether the other side, or in a group any member, has acknowledged this message of ours. */
   readonly delivered: boolean;
 }
 

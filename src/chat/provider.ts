@@ -1,5 +1,5 @@
 import type { PublicKey } from "../crypto/keys.js";
-import type { Carriage } from "../messenger/types.js";
+import type { Carriage, Incoming } from "../messenger/types.js";
 import type { SignedApplication } from "../wire/application.js";
 import type { ChatMessage } from "../wire/generated/chat.js";
 import type { Init } from "../wire/protobuf.js";
@@ -43,6 +43,8 @@ export interface ChatProvider {
   /** The chat of this kind with this id, if there is one. */
   chat(id: string): Chat | undefined;
   list(): Chat[];
+  /** Sees each well-formed post of someone who is not blocked, before it is judged. */
+  observe?(incoming: Incoming, post: ChatMessage): void;
   /** On the path of every post, so it should be a look-up. */
   judge(action: Action): Judgement;
   /** Signs a payload of this `MessageType` and puts it in the outbox, in the caller's transaction. */

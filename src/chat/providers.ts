@@ -1,4 +1,6 @@
 import { StewardError } from "../base/errors.js";
+import type { Incoming } from "../messenger/types.js";
+import type { ChatMessage } from "../wire/generated/chat.js";
 import type { Chat } from "./model.js";
 import { type Action, type ChatProvider, type Judgement, refused } from "./provider.js";
 
@@ -8,6 +10,10 @@ export class Providers {
 
   add(provider: ChatProvider): void {
     this.#byWireType.set(provider.wireType, provider);
+  }
+
+  observe(incoming: Incoming, post: ChatMessage): void {
+    this.#byWireType.get(post.messageType)?.observe?.(incoming, post);
   }
 
   judge(wireType: number, action: Action): Judgement {

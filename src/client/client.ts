@@ -1,7 +1,12 @@
 import { EventEmitter } from "eventemitter3";
 import { StewardError } from "../base/errors.js";
 import { type ChainReader, createChainReader } from "../chain/reader.js";
+import { ContactList } from "../chat/contacts/contact-list.js";
+import { ContactIntake } from "../chat/contacts/intake.js";
+import { checkProfile } from "../chat/contacts/profile.js";
 import { DirectChats } from "../chat/direct-chats.js";
+import { GroupChats } from "../chat/groups/chats.js";
+import { GroupIntake } from "../chat/groups/intake.js";
 import { Messages } from "../chat/messages/messages.js";
 import { PublicChats } from "../chat/public-chats.js";
 import type { PublicKey } from "../crypto/keys.js";
@@ -9,10 +14,11 @@ import { type Core, openCore } from "../messenger/core.js";
 import type { MessengerStatus } from "../messenger/messenger.js";
 import { createTransport } from "../network/connect.js";
 import { openOrganisations } from "../organisation/open.js";
-import { displayNameProblem } from "../wire/display-name.js";
 import { Chats } from "./chats.js";
+import { Contacts } from "./contacts.js";
 import { PrivateConversations } from "./conversations.js";
 import type { ClientEvents } from "./events.js";
+import { Groups } from "./groups.js";
 import { keepInternals } from "./internals.js";
 import type { ClientOptions, ClientSettings } from "./options.js";
 import { Organisations } from "./organisations.js";
@@ -27,12 +33,15 @@ export class Client {
   readonly id: PublicKey;
   readonly chats: Chats;
   readonly organisations: Organisations;
+  readonly contacts: Contacts;
+  readonly groups: Groups;
   readonly conversations: PrivateConversations;
   readonly raw: RawWaku;
   readonly chains: ChainReader;
   readonly #options: ClientOptions;
   readonly #core: Core;
   readonly #messages: Messages;
+  readonly #contactList: ContactList;
   readonly #events = new EventEmitter();
   readonly #ending = new AbortController();
   #failure: StewardError | undefined;
@@ -40,7 +49,7 @@ export class Client {
 
   /** Opens the data folder. Nothing touches the network before {@link start}. */
   constructor(options: ClientOptions = {}) {
-    checkName(options.name);
+    checkProfile(options.name, options.profile);
     this.#options = options;
     this.chains = createChainReader(options.chains ?? {});
     const core = openCore(options);
@@ -50,15 +59,20 @@ export class Client {
       const messages = new Messages(core);
       const publicChats = new PublicChats(core);
       messages.providers.add(publicChats);
-      messages.providers.add(new DirectChats(core, messages.store));
+      const contactList = new ContactList(core, messages);
+      const contactIntake = new ContactIntake(core, contactList);
+      messages.providers.add(new DirectChats(core, messages.store, contactList, contactIntake));
+      const groupChats = new GroupChats(core);
+      messages.providers.add(groupChats);
+      new GroupIntake(core, groupChats, messages, (key) => contactList.hears(contactList.person(key)));
+      this.#contactList = contactList;
+      this.contacts = new Contacts(core, contactList, contactIntake);
+      this.groups = new Groups(core, groupChats);
       this.#messages = messages;
       this.chats = new Chats(core, messages, publicChats);
-      this.conversations = new PrivateConversations(core, messages, {
-        hasAdded: () => false,
-        recognise: () => {},
-      });
       const { context, registry } = openOrganisations(core, messages, this.chains, this.#ending.signal);
       this.organisations = new Organisations(context, registry, this.chats);
+      this.conversations = new PrivateConversations(core, messages, contactList);
       this.raw = new RawWaku(core);
       keepInternals(this, { core, messages, registry });
       this.configure(options);
@@ -75,10 +89,17 @@ export class Client {
     return this.#messages.sender.name;
   }
 
+  /** The profile link, from which a Status user adds this client. */
+  get link(): string {
+    return this.#contactList.profile.link;
+  }
+
   /** Replaces the settings: one that is left out returns to its default. */
-  configure({ name, retention = {} }: ClientSettings): void {
-    checkName(name);
+  configure({ name, profile = {}, contacts = "everyone", retention = {} }: ClientSettings): void {
+    checkProfile(name, profile);
     this.#messages.sender.name = name?.trim() ?? "";
+    this.#contactList.profile.set(this.name, profile);
+    this.#contactList.setPolicy(contacts);
     this.#messages.retention.settings = retention;
   }
 
@@ -196,11 +217,6 @@ export class Client {
     if (!this.#events.emit("failure", error)) this.#core.log.error({ err: error }, "The client has stopped");
     this.stop({ crash: true }).catch(() => {});
   }
-}
-
-function checkName(name: string | undefined): void {
-  const problem = name ? displayNameProblem(name) : undefined;
-  if (problem) throw new StewardError("BAD_CONFIG", `The display name ${JSON.stringify(name)} ${problem}.`);
 }
 
 function stopped(): StewardError {

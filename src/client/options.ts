@@ -1,5 +1,6 @@
 import type { ChainSettings } from "../chain/reader.js";
 import type { RetentionSettings } from "../chat/messages/retention.js";
+import type { ContactPolicy, ProfileSettings } from "../chat/model.js";
 import type { CoreOptions } from "../messenger/core.js";
 import type { NetworkSettings } from "../network/connect.js";
 import type { Transport } from "../network/transport.js";
@@ -8,6 +9,10 @@ import type { Transport } from "../network/transport.js";
 export interface ClientSettings {
   /** The display name: 5 to 24 ASCII letters, digits, spaces, `_` and `-`. */
   readonly name?: string;
+  /** The bio and picture that are published with the name. */
+  readonly profile?: ProfileSettings;
+  /** Default `everyone`. */
+  readonly contacts?: ContactPolicy;
   readonly retention?: RetentionSettings;
 }
 

@@ -37,7 +37,9 @@ export class Changes {
     // Only a channel's messages can be archived, so only theirs are kept as signed.
     const kept = draft.chatKind === "channel" ? { signed: bytes.signed } : { attachment: bytes.attachment };
     const message = this.#store.add(draft, kept);
-    if (message) this.#emit("message", message, message.id);
+    // A contact request has an event of its own.
+    const isRequest = draft.chatKind === "direct" && draft.content.type === "contact-request";
+    if (message && !isRequest) this.#emit("message", message, message.id);
     return message;
   }
 

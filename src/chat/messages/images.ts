@@ -1,4 +1,5 @@
 import { asBuffer } from "../../base/bytes.js";
+import { imageFormatOf } from "../../wire/image-format.js";
 import type { ImageType } from "../model.js";
 
 /** In the order of `ImageFormat`, from 1. */
@@ -14,20 +15,19 @@ export interface ImageFacts {
 /** An image's format and size, from its header. Undefined unless it is one that Status apps show. */
 export function readImageHeader(image: Uint8Array): ImageFacts | undefined {
   const bytes = asBuffer(image);
+  const format = IMAGE_TYPES[imageFormatOf(image) - 1];
   const has = (at: number, text: string): boolean => bytes.toString("latin1", at, at + text.length) === text;
-  if (bytes.length < 30) return undefined;
-  if (has(0, "\x89PNG"))
-    return { format: "png", width: bytes.readUInt32BE(16), height: bytes.readUInt32BE(20) };
-  if (has(0, "GIF8")) return { format: "gif", width: bytes.readUInt16LE(6), height: bytes.readUInt16LE(8) };
-  if (has(0, "\xff\xd8\xff")) return { format: "jpeg", ...jpegSize(bytes) };
-  if (!has(0, "RIFF") || !has(8, "WEBP")) return undefined;
+  if (!format || bytes.length < 30) return undefined;
+  if (format === "png") return { format, width: bytes.readUInt32BE(16), height: bytes.readUInt32BE(20) };
+  if (format === "gif") return { format, width: bytes.readUInt16LE(6), height: bytes.readUInt16LE(8) };
+  if (format === "jpeg") return { format, ...jpegSize(bytes) };
   if (has(12, "VP8X"))
-    return { format: "webp", width: bytes.readUIntLE(24, 3) + 1, height: bytes.readUIntLE(27, 3) + 1 };
+    return { format, width: bytes.readUIntLE(24, 3) + 1, height: bytes.readUIntLE(27, 3) + 1 };
   if (has(12, "VP8L")) {
     const bits = bytes.readUInt32LE(21);
-    return { format: "webp", width: (bits & 0x3fff) + 1, height: ((bits >>> 14) & 0x3fff) + 1 };
+    return { format, width: (bits & 0x3fff) + 1, height: ((bits >>> 14) & 0x3fff) + 1 };
   }
-  return { format: "webp", width: bytes.readUInt16LE(26) & 0x3fff, height: bytes.readUInt16LE(28) & 0x3fff };
+  return { format, width: bytes.readUInt16LE(26) & 0x3fff, height: bytes.readUInt16LE(28) & 0x3fff };
 }
 
 function jpegSize(bytes: Buffer): { width: number; height: number } {

@@ -75,6 +75,7 @@ export class Receiver {
       return { final: "bad-display-name" };
     if (!archived && retention.hasPassed(post.clock)) return { final: "too-old" };
     if (this.isBlocked(author)) return { final: "blocked" };
+    if (!archived) providers.observe(incoming, post);
     const judgement = providers.judge(post.messageType, {
       verb: "post",
       chatId: post.chatId,

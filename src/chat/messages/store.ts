@@ -125,6 +125,12 @@ export class MessageStore {
     );
   }
 
+  /** Whether we have written in a chat at `fromClock` or later. */
+  hasOwn(chatId: string, fromClock: number): boolean {
+    const sql = "SELECT 1 AS found FROM messages WHERE chat_id = ? AND clock >= ? AND source = 'own' LIMIT 1";
+    return this.#db.get(sql, chatId, fromClock) !== undefined;
+  }
+
   /** A stretch of a chat in Lamport order, oldest first: by default its newest. */
   page(chatId: string, { before, after, limit = 50 }: PageOptions = {}): Message[] {
     const place = (id: string | undefined, otherwise: number): [number, string] =>

@@ -45,6 +45,31 @@ export const chat: Migration = {
     CREATE TRIGGER reactions_go_with_message AFTER DELETE ON messages WHEN old.reactions > 0
       BEGIN DELETE FROM reactions WHERE message = old.seq; END;
     CREATE TABLE held (seq INTEGER PRIMARY KEY, awaits TEXT NOT NULL, note TEXT NOT NULL, data BLOB NOT NULL);
-    CREATE INDEX held_by_cause ON held (awaits)
+    CREATE INDEX held_by_cause ON held (awaits);
+
+    CREATE TABLE contacts (
+      key TEXT NOT NULL UNIQUE,
+      local_state INTEGER NOT NULL,
+      local_clock INTEGER NOT NULL,
+      remote_state INTEGER NOT NULL,
+      remote_clock INTEGER NOT NULL,
+      blocked INTEGER NOT NULL,
+      name TEXT NOT NULL,
+      name_clock INTEGER NOT NULL,
+      bio TEXT NOT NULL,
+      profile_clock INTEGER NOT NULL,
+      nickname TEXT NOT NULL,
+      request_id TEXT NOT NULL,
+      request_text TEXT NOT NULL
+    );
+    CREATE INDEX contacts_by_state ON contacts (local_state);
+    CREATE TABLE contact_pictures (key TEXT NOT NULL UNIQUE, bytes BLOB NOT NULL);
+    CREATE TABLE private_groups (
+      id TEXT NOT NULL UNIQUE,
+      joined INTEGER NOT NULL,
+      summary TEXT NOT NULL,
+      log BLOB NOT NULL
+    );
+    CREATE INDEX private_groups_by_state ON private_groups (joined)
   `,
 };
