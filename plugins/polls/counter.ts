@@ -54,7 +54,7 @@ export class Counter {
     if (!organisation || !channel) return () => true;
     // Locking a channel does not wipe out the votes cast in it.
     if (channel.readOnly) return (member) => organisation.roleOf(member) !== undefined;
-    return (member) => organisation.mayPost(chatId, member);
+    return (member) => organisation.mayPost(member, chatId);
   }
 
   async #balances(

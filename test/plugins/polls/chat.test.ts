@@ -137,7 +137,7 @@ describe("opening", () => {
   });
 
   test("settings say who may open polls", async () => {
-    const { world, ann, bob } = await pollWorld({ openedBy: "admins", allow: keyOf("Bob") });
+    const { world, ann, bob } = await pollWorld({ openedBy: "admins", allow: keyOf("bob") });
     const admin = await world.member("Dee", { role: "admin" });
     expect(await ann.ask(LUNCH)).toEqual(["Only admins can use `!poll`."]);
     expect((await bob.ask(LUNCH))[0]).toMatch(/^Poll #1/);

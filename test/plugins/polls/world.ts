@@ -1,7 +1,7 @@
 import { startWorld } from "../../support/world.js";
 
-/** A bot with the polls plugin, and three members of its organisation. `join` holds each one's join options. */
-export async function pollWorld(settings = {}, { seed = 1, chains = undefined, join = {} } = {}) {
+/** A bot with the polls plugin, and three members of its organisation. `wallets` holds the keys that each reveals. */
+export async function pollWorld(settings = {}, { seed = 1, chains = undefined, wallets = {} } = {}) {
   const config = {
     name: "Test Bot",
     organisations: { guild: { name: "The Guild", access: "on-request", channels: { general: {}, other: {} } } },
@@ -11,7 +11,14 @@ export async function pollWorld(settings = {}, { seed = 1, chains = undefined, j
   const world = Object.assign(await startWorld({ ...config, seed }), { config });
   const guild = () => world.bot.organisations.get("guild");
   const members = {};
-  for (const name of ["Ann", "Bob", "Cat"]) members[name.toLowerCase()] = await world.member(name, join[name]);
+  for (const name of ["ann", "bob", "cat"]) {
+    if (wallets[name]) {
+      const { client } = await world.person(name);
+      await world.clock.until(client.organisations.join(guild().link, { wallets: wallets[name] }));
+      await world.advance("1s");
+    }
+    members[name] = await world.member(name);
+  }
   return { world, guild, ...members };
 }
 
