@@ -72,7 +72,8 @@ export async function benchPolls(votes = 10 * BLOCK): Promise<PollsBenchmark> {
       return cpuMs;
     }
 
-    const ballots = (count: number): string[] => Array.from({ length: count }, (_, i) => `!vote ${1 + (i % 2)}`);
+    const ballots = (count: number): string[] =>
+      Array.from({ length: count }, (_, i) => `!vote ${1 + (i % 2)}`);
     // Without this, the first thousand would pay for the compiler and flatter the rest.
     await deliver(["!poll Warm? | Yes | No"]);
     await deliver(ballots(WARM_UP));
@@ -84,7 +85,8 @@ export async function benchPolls(votes = 10 * BLOCK): Promise<PollsBenchmark> {
     }
     const resultsCpuMs = await deliver(["!results"]);
     const reply = world.bot.client.chats.history(chatId, { limit: 1 })[0]?.text;
-    if (!reply?.includes(`: ${votes} voters.`)) throw new Error(`Not all ${votes} votes were counted: ${reply}`);
+    if (!reply?.includes(`: ${votes} voters.`))
+      throw new Error(`Not all ${votes} votes were counted: ${reply}`);
     return { votes, cpuMsPerVote, growth: (cpuMsPerVote.at(-1) ?? 0) / (cpuMsPerVote[0] ?? 1), resultsCpuMs };
   } finally {
     await world.stop();

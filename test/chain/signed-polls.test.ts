@@ -5,6 +5,7 @@ import { fromHex, toHex } from "../../src/base/bytes.js";
 import { HOUR_MS, MINUTE_MS } from "../../src/base/clock.js";
 import { openPoll, signPoll, signPollVote } from "../../src/chain/poll-messages.js";
 import { createChainReader, pollTopics, SignedPolls } from "../../src/chain.js";
+import { Client } from "../../src/client/client.js";
 import { PollInit, TimedPollVote } from "../../src/wire/generated/polls.js";
 import { startAnvil } from "../support/anvil.js";
 import { hasVectors, readVectors } from "../support/vectors.js";
@@ -303,6 +304,26 @@ test("a stranger's poll with no tokens or an unreadable snapshot is not listed, 
     );
   }
   expect(await polls.getDetailedTimedPolls()).toMatchObject([{ id: poll.id, tally: { is: "open" } }]);
+});
+
+test("over a real Waku node, a reader who comes later makes the same tally from Store", async () => {
+  const { domain, token, basics } = await setUp();
+  async function connect(network) {
+    const client = new Client({ network });
+    onTestFinished(() => client.stop());
+    await client.start();
+    const polls = new SignedPolls({ ...domain, chains, network: client.raw });
+    onTestFinished(() => polls.stop());
+    return { client, polls };
+  }
+  const host = await connect("local");
+  const poll = await host.polls.createTimedPoll(ann, basics);
+  await host.polls.sendTimedPollVote(bob, { pollId: poll.id, answer: 1 });
+  await host.client.flushed();
+  const guest = await connect({ peers: host.client.status().transport.peers.slice(0, 1) });
+  expect(await guest.polls.getDetailedTimedPolls()).toMatchObject([
+    { id: poll.id, tally: { totals: [0n, token.units(100)] } },
+  ]);
 });
 
 test("readers agree in any order of arrival", async () => {

@@ -34,12 +34,14 @@ describe.skipIf(statusBackends.length === 0 || goWakuAddresses.length === 0)(
       const { id } = bot.organisations.get("forum");
       await user.join(id);
       const chat = await user.waitFor(() => user.channel(id, "general"));
-      const hear = async (test) => (await user.waitForMessage(chat, (message) => message.from === bot.id && test(message))).text;
+      const hear = async (test) =>
+        (await user.waitForMessage(chat, (message) => message.from === bot.id && test(message))).text;
       async function ask(text) {
         const sent = await user.send(chat, text);
         return hear(({ responseTo }) => responseTo === sent.id);
       }
-      const resultOf = async (number) => countsIn(await hear(({ text }) => text.startsWith(`Poll #${number} has closed:`)));
+      const resultOf = async (number) =>
+        countsIn(await hear(({ text }) => text.startsWith(`Poll #${number} has closed:`)));
 
       expect(await ask("!poll Lunch? | Pizza | Sushi")).toContain("1. Pizza\n2. Sushi");
       const vote = await user.send(chat, "!vote 1");

@@ -16,7 +16,9 @@ describe("voting", () => {
     await cat.say("!vote sushi");
     await cat.say("!VOTE “pizza”");
     await cat.say("!vote Pizza");
-    expect(await bob.ask("!results")).toEqual(["███████░░░ Pizza: 2\n░░░░░░░░░░ Sushi: 0\n███░░░░░░░ Crème brûlée: 1"]);
+    expect(await bob.ask("!results")).toEqual([
+      "███████░░░ Pizza: 2\n░░░░░░░░░░ Sushi: 0\n███░░░░░░░ Crème brûlée: 1",
+    ]);
   });
 
   test("a wrong answer gets the list, and leaves the earlier vote standing", async () => {
@@ -37,7 +39,12 @@ describe("voting", () => {
     await ann.say("!vote 1");
     await bob.say("!vote #1 fix");
     await cat.say("!vote __PROTO__");
-    expect(Object.entries(await resultsOf(ann))).toEqual([["1", "1"], ["3", "0"], ["#1 fix", "1"], ["__proto__", "1"]]);
+    expect(Object.entries(await resultsOf(ann))).toEqual([
+      ["1", "1"],
+      ["3", "0"],
+      ["#1 fix", "1"],
+      ["__proto__", "1"],
+    ]);
   });
 
   test("commands mean the channel's newest open poll, unless one is named or replied to", async () => {
@@ -49,7 +56,9 @@ describe("voting", () => {
     await ann.say("!vote 1");
     await bob.say("!vote #1 sushi");
     await cat.say({ text: "!vote 2", replyTo: announcement.id });
-    expect(await ann.ask("!results")).toEqual(["██████████ Yes: 1\n░░░░░░░░░░ No: 0\nPoll #2 Tea? (closes in 1m): 1 voter."]);
+    expect(await ann.ask("!results")).toEqual([
+      "██████████ Yes: 1\n░░░░░░░░░░ No: 0\nPoll #2 Tea? (closes in 1m): 1 voter.",
+    ]);
     expect(await resultsOf(ann, "#1")).toEqual({ Pizza: "0", Sushi: "2" });
     expect(await ann.ask("!vote #9 1")).toEqual([expect.stringContaining("no poll #9")]);
     await world.advance("2m");
@@ -66,7 +75,16 @@ describe("voting", () => {
     // The members hear each other, and the bot hears nothing until the messages are shuffled.
     await world.restart({
       async meanwhile() {
-        const script = [[bob, "!vote 1"], [ann, LUNCH], [ann, "!vote 1"], [bob, "!vote 1"], [cat, "!vote 2"], [bob, "!vote 2"], [ann, "!vote 2"], [ann, "!vote 1"]];
+        const script = [
+          [bob, "!vote 1"],
+          [ann, LUNCH],
+          [ann, "!vote 1"],
+          [bob, "!vote 1"],
+          [cat, "!vote 2"],
+          [bob, "!vote 2"],
+          [ann, "!vote 2"],
+          [ann, "!vote 1"],
+        ];
         for (const [person, text] of script) await person.say(text).then(() => world.advance(100));
         world.network.forgetHistory();
       },
@@ -98,7 +116,9 @@ describe("voting", () => {
 
   test("a poll works in a public chat, with no organisation", async () => {
     const { world, ann, bob } = await pollWorld();
-    const [{ id }] = await Promise.all([world.bot, ann, bob].map(({ client }) => client.chats.joinPublic("lobby")));
+    const [{ id }] = await Promise.all(
+      [world.bot, ann, bob].map(({ client }) => client.chats.joinPublic("lobby")),
+    );
     await world.advance("1s");
     await ann.say(LUNCH, { in: id });
     await bob.say("!vote 2", { in: id });
@@ -166,7 +186,10 @@ describe("opening", () => {
   test("a poll's text can neither mention everyone nor forge a line", async () => {
     const { ann } = await pollWorld();
     await ann.say("!poll @0x00001 look | a: 99\nb | \u202ec");
-    expect(ann.inbox.at(-1)).toMatchObject({ text: expect.stringMatching(/^Poll #1/), mentionsEveryone: false });
+    expect(ann.inbox.at(-1)).toMatchObject({
+      text: expect.stringMatching(/^Poll #1/),
+      mentionsEveryone: false,
+    });
     expect(await ann.ask("!results")).toEqual(["░░░░░░░░░░ a: 99 b: 0\n░░░░░░░░░░ c: 0"]);
   });
 
@@ -175,7 +198,9 @@ describe("opening", () => {
     [{ acknowledge: "loud" }, /reaction, summary, none/],
     [{ token: { chainId: 1, address: "0x12" } }, /40 hexadecimal/],
     [{ token: { chainId: 1, address: `0x${"1".repeat(40)}` } }, /chains\.1\.rpc/],
-  ])("bad settings stop the start: %j", (settings, message) => expect(pollWorld(settings)).rejects.toThrow(message));
+  ])("bad settings stop the start: %j", (settings, message) =>
+    expect(pollWorld(settings)).rejects.toThrow(message),
+  );
 });
 
 describe("closing", () => {
@@ -230,7 +255,12 @@ describe("closing", () => {
     await world.restart({
       down: "1h",
       async meanwhile() {
-        for (const [person, text] of [[ann, LUNCH], [ann, "!vote 1"], [bob, "!vote 2"]]) await person.say(text);
+        for (const [person, text] of [
+          [ann, LUNCH],
+          [ann, "!vote 1"],
+          [bob, "!vote 2"],
+        ])
+          await person.say(text);
       },
     });
     await world.advance("5s");
@@ -318,7 +348,12 @@ describe("acknowledgements", () => {
 test("results show in the console, and export as JSON and as CSV that holds no formula", async () => {
   const { world, ann, bob, cat } = await pollWorld();
   await ann.say('!poll =HYPERLINK("x"), ok? | +1 | @SUM(A1) | a;b ```');
-  for (const [person, answer] of [[ann, 1], [bob, 1], [cat, 2]]) await person.say(`!vote ${answer}`);
+  for (const [person, answer] of [
+    [ann, 1],
+    [bob, 1],
+    [cat, 2],
+  ])
+    await person.say(`!vote ${answer}`);
   for (const state of ["open", "closed"]) {
     const [table] = world.bot.plugins().find(({ name }) => name === "polls").tables;
     expect(await table.rows()).toMatchObject([
@@ -336,7 +371,11 @@ test("results show in the console, and export as JSON and as CSV that holds no f
     ]);
     expect(await ann.ask("!results CSV")).toEqual([`\`\`\`\`\n${totals.trimEnd()}\n\`\`\`\``]);
     const votes = parse(await fileOf(world, /votes\.csv$/), { columns: true });
-    expect(votes.map(({ member, answer }) => [member, answer])).toEqual([[ann.id, "'+1"], [bob.id, "'+1"], [cat.id, "'@SUM(A1)"]]);
+    expect(votes.map(({ member, answer }) => [member, answer])).toEqual([
+      [ann.id, "'+1"],
+      [bob.id, "'+1"],
+      [cat.id, "'@SUM(A1)"],
+    ]);
     const document = JSON.parse(await fileOf(world, /\.json$/));
     expect(document).toMatchObject({ state, voters: 3, answers: [{ answer: "+1", total: "2" }, {}, {}] });
     expect(document.votes).toHaveLength(3);

@@ -4,7 +4,9 @@ import { startWorld } from "../../support/world.js";
 export async function pollWorld(settings = {}, { seed = 1, chains = undefined, wallets = {} } = {}) {
   const config = {
     name: "Test Bot",
-    organisations: { guild: { name: "The Guild", access: "on-request", channels: { general: {}, other: {} } } },
+    organisations: {
+      guild: { name: "The Guild", access: "on-request", channels: { general: {}, other: {} } },
+    },
     plugins: { polls: settings, "join-policy": { default: "accept" } },
     chains,
   };
@@ -24,11 +26,16 @@ export async function pollWorld(settings = {}, { seed = 1, chains = undefined, w
 
 /** Each answer's count, from the lines that have a bar. */
 export const countsIn = (text) =>
-  Object.fromEntries([...text.matchAll(/^[█░]{10} (.*): (.*)$/gm)].map(([, answer, count]) => [answer, count]));
+  Object.fromEntries(
+    [...text.matchAll(/^[█░]{10} (.*): (.*)$/gm)].map(([, answer, count]) => [answer, count]),
+  );
 
 export const resultsOf = async (person, which = "") => countsIn((await person.ask(`!results ${which}`))[0]);
 
 export async function fileOf(world, pattern) {
-  const files = await world.bot.plugins().find(({ name }) => name === "polls").downloads();
+  const files = await world.bot
+    .plugins()
+    .find(({ name }) => name === "polls")
+    .downloads();
   return files.find(({ name }) => pattern.test(name)).content();
 }
