@@ -1,6 +1,8 @@
+import { randomBytes } from "node:crypto";
 import { WakuMessage } from "@waku/proto";
 import { describe, expect, test } from "vitest";
 import { DAY_MS, systemClock } from "../../src/base/clock.js";
+import { RATE_LIMIT_REST_MS } from "../../src/network/client/light-push.js";
 import { createTransport } from "../../src/network/connect.js";
 import { CONTROL_PUBSUB_TOPIC } from "../../src/network/transport.js";
 import { HistoryRpc } from "../../src/wire/generated/waku.js";
@@ -119,6 +121,31 @@ describe("light push", () => {
     expect(peer.requests.lightPushV3).toHaveLength(1);
   });
 
+  test.each([
+    ["lightPushV3", { statusCode: 429 }],
+    ["lightPushV2", { response: { isSuccess: false, info: "TOO_MANY_REQUESTS" } }],
+  ])("rests a peer that is over its rate limit, by %s", async (protocol, refusal) => {
+    const peer = await mockNode({ [protocol]: () => refusal });
+    const rests = [];
+    const clock = {
+      now: systemClock.now,
+      after(delayMs, callback) {
+        if (delayMs !== RATE_LIMIT_REST_MS) return systemClock.after(delayMs, callback);
+        rests.push(callback);
+        return { cancel() {} };
+      },
+    };
+    const { transport } = await client([peer.address], { clock });
+    const burst = range(100).map((n) => transport.publish(message(String(n))).catch(({ code }) => code));
+    await Promise.all(burst.slice(0, 32));
+    expect(peer.requests[protocol]).toHaveLength(32);
+    for (const end of rests.splice(0)) end();
+    await Promise.all(burst.slice(0, 64));
+    expect(peer.requests[protocol]).toHaveLength(64);
+    await transport.stop();
+    expect(await Promise.all(burst)).toEqual(Array(100).fill("NETWORK_UNAVAILABLE"));
+  });
+
   test("takes nwaku's already-seen for success", async () => {
     const peer = await mockNode({
       lightPushV3: () => ({ statusCode: 420, statusDesc: "Dropping already-seen message" }),
@@ -225,6 +252,11 @@ describe("history", () => {
     ["an error", () => ({ statusCode: 503 }), /status 503/],
     ["no status, as nwaku's database errors have", () => ({ statusDesc: "UNKNOWN" }), /status missing/],
     ["a cursor that does not move", () => page([message("x")], new Uint8Array(32)), /do not advance/],
+    [
+      "endless pages of other topics",
+      () => page([message("x", topic(9))], randomBytes(32)),
+      /do not advance/,
+    ],
     ["a broken stream", () => Promise.reject(new Error("gone")), /reset/],
   ])("throws, rather than ending empty, on %s", async (_, storeV3, cause) => {
     const { transport } = await client([(await mockNode({ storeV3 })).address]);
@@ -232,6 +264,21 @@ describe("history", () => {
       code: "NETWORK_UNAVAILABLE",
       message: expect.stringMatching(cause),
     });
+  });
+
+  test.each([
+    ["leaves the end out, as the specification says", (ns, end) => ns < end],
+    ["includes the end, as nwaku does", (ns, end) => ns <= end],
+  ])("gets each message at a span's edge once from a node that %s", async (_, isBefore) => {
+    const fromMs = 1_700_000_000_000;
+    const edgeNs = BigInt(fromMs + DAY_MS) * 1_000_000n;
+    const kept = [-1n, 0n].map((offset) => ({ ...message(String(offset)), timestampNs: edgeNs + offset }));
+    const peer = await mockNode({
+      storeV3: ({ timeStart, timeEnd }) =>
+        page(kept.filter(({ timestampNs }) => timestampNs >= timeStart && isBefore(timestampNs, timeEnd))),
+    });
+    const { transport } = await client([peer.address]);
+    expect((await stored(transport, { fromMs, toMs: fromMs + 2 * DAY_MS })).map(textOf)).toEqual(["-1", "0"]);
   });
 
   test("waits out a rate limit", async () => {

@@ -115,7 +115,15 @@ test("Store gives pages of 20 by default and 100 at most, for at most 10 topics"
   expect((await query({ paginationLimit: 500n })).messages).toHaveLength(100);
   expect((await query({ contentTopics: range(11).map(String) })).statusCode).toBe(400);
   expect((await query({ paginationCursor: new Uint8Array(32) })).statusCode).toBe(400);
-  expect((await peer.ask("storeV3", Uint8Array.of(0x0a, 0xff))).statusCode).toBe(400);
+  expect(await peer.ask("storeV3", Uint8Array.of(0x0a, 0xff))).toMatchObject({
+    requestId: "N/A",
+    statusCode: 400,
+  });
+
+  const messageHashes = [newest.messages[0].messageHash];
+  expect((await query({ messageHashes, contentTopics: [] })).messages).toHaveLength(1);
+  expect((await query({ messageHashes })).statusCode).toBe(400);
+  expect((await query({ messageHashes, contentTopics: [], timeStart: 1n })).statusCode).toBe(400);
 });
 
 test("drops a peer from another cluster", async () => {

@@ -8,7 +8,7 @@ import { fetchPage, type Page, type Slice } from "./store-page.js";
 
 const NS_PER_MS = 1_000_000n;
 const RATE_LIMIT_WAITS_MS = [SECOND_MS, 2 * SECOND_MS, 4 * SECOND_MS];
-/** A node that keeps offering a next page with nothing in it would hold a query for ever. */
+/** A node that keeps offering a next page with nothing that was asked for would hold a query for ever. */
 const MAX_EMPTY_PAGES = 10;
 
 export function offersStore(peer: Peer): boolean {
@@ -44,6 +44,7 @@ export class History {
         let page: Page;
         try {
           page = await this.#fetch(peer, slice, cursor, signal);
+          page = { ...page, messages: inOrder(page.messages, slice) };
           if (page.messages.length === 0) emptyPages++;
           if (page.cursor && (emptyPages > MAX_EMPTY_PAGES || (cursor && equalBytes(cursor, page.cursor)))) {
             throw new StewardError("MALFORMED", "its pages do not advance");
@@ -54,7 +55,7 @@ export class History {
           problem = `${peer.address} failed: ${messageOf(error)}`;
           break;
         }
-        const messages = inOrder(page.messages, slice);
+        const { messages } = page;
         const reachedNs = messages.at(-1)?.timestampNs;
         if (reachedNs !== undefined) {
           // A cursor means nothing to another node, which would go on from the last timestamp instead.

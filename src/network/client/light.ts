@@ -18,7 +18,7 @@ export class LightTransport extends PeerTransport {
   protected async createMode({ wanted, reception, clock, log, peers }: ModeContext): Promise<Mode> {
     const host = new Host(await createLightLibp2p(), clock);
     const filter = new Filter(wanted, reception, clock, log);
-    const push = new LightPush(peers);
+    const push = new LightPush(peers, clock);
     return {
       host,
       needs: PROTOCOLS.filterSubscribe,
@@ -28,7 +28,10 @@ export class LightTransport extends PeerTransport {
       },
       shards: () => [],
       start: () => filter.listen(host),
-      stop: () => filter.stop(),
+      stop() {
+        filter.stop();
+        push.stop();
+      },
       addPeer: (peer) => filter.addPeer(peer),
       removePeer: (peer) => filter.removePeer(peer),
       update(addedKeys) {

@@ -44,7 +44,7 @@ async function fetchV3(peer: Peer, slice: Slice, cursor?: Uint8Array): Promise<P
     pubsubTopic: slice.pubsubTopic,
     contentTopics: slice.contentTopics,
     timeStart: slice.startNs,
-    // The specification does not say whether the end is included.
+    // The specification leaves the end out and nwaku includes it, so the caller trims.
     timeEnd: slice.endNs + 1n,
     paginationCursor: cursor,
     paginationForward: slice.forward,

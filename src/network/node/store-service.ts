@@ -20,7 +20,12 @@ export function serveStore(host: Host, archive: Archive): Promise<void> {
     try {
       request = StoreQueryRequest.decode(bytes);
     } catch {
-      return StoreQueryResponse.encode({ statusCode: STATUS.badRequest, statusDesc: "malformed request" });
+      // nwaku cannot read a response without an id.
+      return StoreQueryResponse.encode({
+        requestId: "N/A",
+        statusCode: STATUS.badRequest,
+        statusDesc: "malformed request",
+      });
     }
     return StoreQueryResponse.encode({ requestId: request.requestId, ...answer(archive, request) });
   });
@@ -54,7 +59,12 @@ function answer(archive: Archive, request: Request): Partial<proto_store.StoreQu
   }
 }
 
-function faultOf({ contentTopics, messageHashes, paginationCursor }: Request): string | undefined {
+function faultOf(request: Request): string | undefined {
+  const { contentTopics, messageHashes, paginationCursor, timeStart, timeEnd } = request;
+  // The specification counts the shard as a filter too, but js-waku names it in a lookup.
+  if (messageHashes.length > 0 && (contentTopics.length > 0 || timeStart || timeEnd)) {
+    return "a query has message hashes or a content filter, not both";
+  }
   if (contentTopics.length > MAX_QUERY_TOPICS) return `too many content topics: at most ${MAX_QUERY_TOPICS}`;
   if (messageHashes.some((hash) => hash.length !== HASH_BYTES)) return "invalid message hash length";
   if (paginationCursor && paginationCursor.length !== HASH_BYTES) return "invalid cursor hash length";
