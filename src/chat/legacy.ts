@@ -36,7 +36,10 @@ export interface LegacyWriteOptions extends LegacyWrapOptions {
 
 /** What is needed to write one. Any `Message` will do. */
 export type LegacyDraft = Pick<Message, "chatId" | "chatKind" | "text" | "timestampMs"> &
-  Partial<Pick<Message, "content" | "replyTo">>;
+  Partial<Pick<Message, "content" | "replyTo">> & {
+    /** What a `Message` has no place for: a content type such as `status` or `command`, its map, an ENS name. */
+    readonly original?: Partial<Pick<LegacyChatMessage, "contentType" | "content" | "name">>;
+  };
 
 const CHAT_KINDS: Record<LegacyMessageType, ChatKind> = {
   "public-group-user-message": "public",
@@ -53,7 +56,11 @@ function contentOf({ contentType, content }: LegacyChatMessage, sizeBytes: numbe
   return { type: "data", contentType, sizeBytes };
 }
 
-function legacyContentOf(content: Content): Pick<LegacyChatMessage, "contentType" | "content"> {
+function legacyContentOf({
+  content = { type: "text" },
+  original,
+}: LegacyDraft): Pick<LegacyChatMessage, "contentType" | "content"> {
+  if (original?.contentType) return { contentType: original.contentType, content: original.content };
   if (content.type === "text") return { contentType: "text/plain" };
   if (content.type === "emoji") return { contentType: "emoji" };
   if (content.type === "sticker")
@@ -109,7 +116,7 @@ export function decodeLegacyMessage(
 
 /** Writes a message in the form of 2019. Throws `UNSUPPORTED` for a chat or content that did not exist then. */
 export function encodeLegacyMessage(draft: LegacyDraft, options: LegacyWriteOptions = {}): Uint8Array {
-  const { chatId, chatKind, text, timestampMs, replyTo, content = { type: "text" } } = draft;
+  const { chatId, chatKind, text, timestampMs, replyTo, original } = draft;
   const messageType = LEGACY_MESSAGE_TYPES.find((type) => CHAT_KINDS[type] === chatKind);
   if (!messageType) {
     throw new StewardError(
@@ -119,7 +126,8 @@ export function encodeLegacyMessage(draft: LegacyDraft, options: LegacyWriteOpti
   }
   const clock = nextLegacyClock(options.lastClock ?? 0, timestampMs);
   const message = {
-    ...legacyContentOf(content),
+    ...legacyContentOf(draft),
+    name: original?.name,
     text,
     messageType,
     clock,

@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import {
   decodeLegacyMessage,
-  encodeLegacyChat,
   encodeLegacyMessage,
   generateKeyPair,
   keyPairFrom,
@@ -62,20 +61,16 @@ test("a deniable message needs its sender, and a signed one ignores it", () => {
   );
 });
 
-test("content that we have no type for is kept", () => {
-  const original = {
-    text: "",
-    contentType: "command",
-    messageType: "user-message",
-    clock: 1,
-    timestampMs: 1,
-    chatId: bob.id,
-    content: { params: { amount: "1" } },
-  };
-  expect(decodeLegacyMessage(encodeLegacyChat(original), { sender: alice.id })).toMatchObject({
-    content: { type: "data", contentType: "command" },
-    original,
-  });
+test.each([
+  ["status", { type: "text" }],
+  ["command", { type: "data", contentType: "command" }],
+  ["command-request", { type: "data", contentType: "command-request" }],
+])("%s content and an ENS name are written, read, and written back the same", (contentType, content) => {
+  const original = { contentType, content: { params: { amount: "1" } }, name: "alice.stateofus.eth" };
+  const bytes = encodeLegacyMessage({ ...draft, original }, { signer: alice });
+  const message = decodeLegacyMessage(bytes);
+  expect(message).toMatchObject({ content, original, authorName: original.name });
+  expect(encodeLegacyMessage(message, { signer: alice })).toEqual(bytes);
 });
 
 test("what 2019 did not have is refused", () => {
