@@ -1,4 +1,8 @@
 export { z } from "zod";
+export { FolderHost } from "./archive/folder-host.js";
+export { HttpHost } from "./archive/http-host.js";
+export type { ArchiveRead, ArchiveReadOptions } from "./archive/reader.js";
+export type { ArchiveWriteOptions, ArchiveWritten } from "./archive/writer.js";
 export type { Clock, Timer } from "./base/clock.js";
 export { createLogger, type LoggerOptions } from "./base/create-logger.js";
 export { type ErrorCode, isStewardError, StewardError } from "./base/errors.js";

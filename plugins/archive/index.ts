@@ -51,7 +51,7 @@ function keepWriting(
   for (const organisation of chosen) {
     const write = async (): Promise<void> => {
       // One that has stopped has said why, and one that is adopting is written at the next turn.
-      if (organisation.hosting()?.state !== "running") return;
+      if (organisation.status()?.state !== "running") return;
       const written = await bot.client.archive.write(organisation, { folder, url, layout });
       const checked = new Date(bot.clock.now()).toISOString();
       latest.set(organisation.id, {

@@ -4,9 +4,9 @@ import { fromHex, type Hex, toHex } from "../base/bytes.js";
 import { isStewardError } from "../base/errors.js";
 import type { SignedMessage } from "../chat/messages/store.js";
 import { sha256 } from "../crypto/hash.js";
-import type { KeyPair } from "../crypto/keys.js";
+import type { Erasure } from "../organisation/context.js";
+import type { Estate } from "../organisation/owner/estate.js";
 import { groupOf } from "../organisation/rules/rights.js";
-import type { OrganisationState } from "../organisation/rules/state.js";
 import type { Database } from "../storage/database.js";
 import { type RemoteLogLayout, RemoteLogWriter } from "../sync/remote-log-writer.js";
 import type { ArchivePost } from "../wire/generated/remote-log.js";
@@ -58,31 +58,31 @@ const POSTS = "SELECT id, edit, entry, chat_id AS chatId, author FROM archive_po
 export class ArchiveWriter {
   readonly #parts: ArchiveParts;
   readonly #db: Database;
-  readonly #key: KeyPair;
-  readonly #state: () => OrganisationState;
+  readonly #estate: Estate;
   readonly #row: ArchiveRow;
   readonly #stored: StoredLog;
   readonly #host: FolderHost;
   readonly #log: RemoteLogWriter;
   #tally = { added: 0, removed: 0 };
 
-  constructor(
-    parts: ArchiveParts,
-    key: KeyPair,
-    state: () => OrganisationState,
-    options: ArchiveWriteOptions,
-  ) {
+  constructor(parts: ArchiveParts, estate: Estate, options: ArchiveWriteOptions) {
     const { folder, url, layout, pageSize } = options;
-    const name = logNameOf(state().id);
+    const name = logNameOf(estate.id);
     this.#parts = parts;
     this.#db = parts.core.db;
-    this.#key = key;
-    this.#state = state;
-    this.#row = new ArchiveRow(this.#db, state().id);
+    this.#estate = estate;
+    this.#row = new ArchiveRow(this.#db, estate.id);
     this.#stored = new StoredLog(this.#row);
     this.#host = new FolderHost(join(folder, name));
     const backEnds = { content: this.#host, names: this.#host, store: this.#stored };
-    this.#log = new RemoteLogWriter({ name, key, layout, pageSize, location: url, ...backEnds });
+    this.#log = new RemoteLogWriter({
+      name,
+      key: estate.keyPair,
+      layout,
+      pageSize,
+      location: url,
+      ...backEnds,
+    });
   }
 
   /** Brings the folder up to date. Calls must not overlap. */
@@ -102,7 +102,7 @@ export class ArchiveWriter {
   // Each step does one batch, and returns whether there may be more.
 
   #appendNew(): boolean {
-    const batch = this.#parts.messages.store.signedAfter(this.#state().id, this.#row.get("cursor"), BATCH);
+    const batch = this.#parts.messages.store.signedAfter(this.#estate.id, this.#row.get("cursor"), BATCH);
     for (const message of batch) this.#append(message);
     const last = batch.at(-1);
     if (last) this.#row.set("cursor", last.seq);
@@ -117,7 +117,7 @@ export class ArchiveWriter {
     for (const { id, deleted } of changes) {
       this.#db.run("DELETE FROM archive_changes WHERE log = ? AND id = ?", log, id);
       const seq = deleted ? undefined : store.find(id)?.seq;
-      const [message] = seq === undefined ? [] : store.signedAfter(this.#state().id, seq - 1, 1);
+      const [message] = seq === undefined ? [] : store.signedAfter(this.#estate.id, seq - 1, 1);
       if (message?.id === id) this.#append(message);
       if (deleted) this.#delete(id);
     }
@@ -129,14 +129,14 @@ export class ArchiveWriter {
     const rows = this.#posts("AND id IN (SELECT awaits FROM held) ORDER BY edit DESC");
     for (const row of rows) {
       const post = this.#open(row);
-      if (post) takePost(this.#parts, this.#state(), post);
+      if (post) takePost(this.#parts, this.#estate, post);
     }
     return false;
   }
 
   /** Takes out the messages of a channel that is gone, and seals those of one that has become more private. */
   #followChannels(): boolean {
-    const state = this.#state();
+    const state = this.#estate;
     const next = (after: string): string | undefined =>
       this.#posts("AND chat_id > ? ORDER BY chat_id LIMIT 1", after)[0]?.chatId;
     for (let chatId = next(""); chatId !== undefined; chatId = next(chatId)) {
@@ -159,7 +159,7 @@ export class ArchiveWriter {
     const message = this.#parts.messages.store.find(id)?.message;
     if (!message || this.#posts("AND id = ?", id).some((row) => row.edit === edit || edit === "")) return;
     const { author, sentAtMs } = message;
-    const post = { signed, signedEdit: signedEdit ?? undefined, voucher: vouchFor(this.#key, id) };
+    const post = { signed, signedEdit: signedEdit ?? undefined, voucher: vouchFor(this.#estate.keyPair, id) };
     try {
       if (this.#seal({ ...post, sentAtMs: Math.floor(sentAtMs) }, { id, edit, chatId, author }))
         this.#tally.added += 1;
@@ -187,7 +187,7 @@ export class ArchiveWriter {
     const opened = openRecord(message, this.#parts.core.messenger.groupKeys);
     // What we cannot open, members still may.
     if (opened.is !== "post") return void this.#log.append(message);
-    const taken = takePost(this.#parts, this.#state(), opened.post);
+    const taken = takePost(this.#parts, this.#estate, opened.post);
     if (taken.is === "deleted") {
       for (const row of this.#posts("AND id = ?", taken.id)) this.#drop(row);
       this.#log.append(message);
@@ -203,9 +203,9 @@ export class ArchiveWriter {
   }
 
   #recordIn(chatId: string, post: Init<ArchivePost>): { message: MvdsMessage; groupId?: string } | undefined {
-    const state = this.#state();
+    const state = this.#estate;
     const channel = channelOf(state, chatId);
-    const groupId = channel && groupOf(state, channel);
+    const groupId = channel && state.groupAt(channel, post.sentAtMs ?? Number.POSITIVE_INFINITY);
     return channel && { message: recordOf(post, groupId, this.#parts.core.messenger.groupKeys), groupId };
   }
 
@@ -232,7 +232,7 @@ export class ArchiveWriter {
   /** 0 in clear, 1 under the organisation's key, 2 under a channel's own. */
   #secrecyOf(groupId: string | undefined): number {
     if (groupId === undefined) return 0;
-    return groupId === this.#state().id ? 1 : 2;
+    return groupId === this.#estate.id ? 1 : 2;
   }
 
   #posts(condition: string, ...values: (string | number)[]): PostRow[] {
@@ -240,13 +240,16 @@ export class ArchiveWriter {
   }
 }
 
-/** Has everything that someone wrote taken out at the next write, even what retention has pruned. */
-export function noteErasedAuthor(db: Database, organisationId: string, author: string): void {
+/** Has an erasure reach the messages that retention has pruned. A trigger notes the others. */
+export function noteErasure(db: Database, organisationId: string, { author, ids }: Erasure): void {
   db.run(
-    `INSERT OR IGNORE INTO archive_changes SELECT log, id, 1 FROM archive_posts
-     WHERE log = (SELECT log FROM archives WHERE organisation = ?) AND author = ?`,
+    `INSERT OR IGNORE INTO archive_changes SELECT log, id, 1 FROM archive_posts AS post
+     WHERE log = (SELECT log FROM archives WHERE organisation = ?1) AND author = ?2
+       AND (?3 = '[]' OR id IN (SELECT value FROM json_each(?3)))
+       AND NOT EXISTS (SELECT 1 FROM messages WHERE id = post.id)`,
     organisationId,
     author,
+    JSON.stringify(ids),
   );
 }
 

@@ -7,42 +7,46 @@ import {
   type ArchiveWriteOptions,
   ArchiveWriter,
   type ArchiveWritten,
-  noteErasedAuthor,
+  noteErasure,
   noteRemoval,
 } from "../archive/writer.js";
 import { SECOND_MS } from "../base/clock.js";
 import { isStewardError, StewardError } from "../base/errors.js";
-import type { KeyPair } from "../crypto/keys.js";
-import type { OrganisationState } from "../organisation/rules/state.js";
+import type { Messages } from "../chat/messages/messages.js";
+import type { Context } from "../organisation/context.js";
+import type { Estate } from "../organisation/owner/estate.js";
+import { Hosted } from "../organisation/owner/hosted.js";
+import type { Registry, Side } from "../organisation/registry.js";
+import type { Organisations } from "./organisations.js";
 
 /** How long a read waits for Store before it goes on with the web alone. */
 const STORE_PATIENCE_MS = 10 * SECOND_MS;
 
-/** An organisation, or its id, key or name. */
+/** An organisation, or what `organisations.get` takes. */
 export type ArchivedOrganisation = string | { readonly id: string };
-
-/** What the archive needs to know of organisations. Each method throws when there is no such answer. */
-export interface ArchiveOrganisations {
-  state(organisation: string): OrganisationState;
-  /** The key of one that we host, and may publish for now. */
-  ownerKey(organisationId: string): KeyPair;
-}
 
 /** `client.archive`: an organisation's channel history in a remote log, for longer than Store keeps it. */
 export class Archive {
   readonly #parts: ArchiveParts;
-  readonly #organisations: ArchiveOrganisations;
+  readonly #registry: Registry;
+  readonly #organisations: Organisations;
   readonly #ending: AbortSignal;
   readonly #heads: Heads;
-  readonly #writers = new Map<string, { options: string; writer: ArchiveWriter }>();
+  readonly #writers = new WeakMap<Estate, { options: string; writer: ArchiveWriter }>();
   readonly #turns = new Map<string, Promise<unknown>>();
 
-  constructor(parts: ArchiveParts, organisations: ArchiveOrganisations, ending: AbortSignal) {
-    this.#parts = parts;
+  constructor(
+    { core, chat, stopped }: Context,
+    messages: Messages,
+    registry: Registry,
+    organisations: Organisations,
+  ) {
+    this.#parts = { core, messages };
+    this.#registry = registry;
     this.#organisations = organisations;
-    this.#ending = ending;
-    this.#heads = new Heads(parts.core);
-    parts.messages.store.onEraseAuthor = (id, author) => noteErasedAuthor(parts.core.db, id, author);
+    this.#ending = stopped;
+    this.#heads = new Heads(core);
+    chat.onErase = (id, what) => noteErasure(core.db, id, what);
   }
 
   /**
@@ -54,7 +58,7 @@ export class Archive {
     const settled = { ...options, url: options.url === undefined ? undefined : parseWebAddress(options.url) };
     if (!options.folder) throw new StewardError("BAD_ARGUMENT", "Name the folder to write the archive to.");
     return this.#inTurn(id, async () => {
-      const { signed, ...written } = await this.#writerOf(id, settled).write();
+      const { signed, ...written } = await this.#writerOf(this.#estateOf(id), settled).write();
       this.#heads.announce(id, signed);
       return written;
     });
@@ -63,7 +67,7 @@ export class Archive {
   /** Takes a message out at the next {@link write}, even one that retention has pruned. False if it is not there. */
   async remove(organisation: ArchivedOrganisation, messageId: string): Promise<boolean> {
     const id = this.#idOf(organisation);
-    this.#organisations.ownerKey(id);
+    this.#estateOf(id);
     return this.#parts.core.effects.once("archive.remove", () => noteRemoval(this.#parts, id, messageId));
   }
 
@@ -82,7 +86,7 @@ export class Archive {
       await this.#askStore(signal, (until) =>
         Promise.all([this.#parts.core.messenger.refresh(until), this.#heads.search(id, until)]),
       );
-      const read = await readArchive(this.#parts, () => this.#organisations.state(id), {
+      const read = await readArchive(this.#parts, () => this.#sideOf(id).state, {
         ...options,
         from,
         signal,
@@ -115,15 +119,31 @@ export class Archive {
   }
 
   #idOf(organisation: ArchivedOrganisation): string {
-    return this.#organisations.state(typeof organisation === "string" ? organisation : organisation.id).id;
+    return this.#organisations.get(typeof organisation === "string" ? organisation : organisation.id).id;
   }
 
-  #writerOf(id: string, options: ArchiveWriteOptions): ArchiveWriter {
-    const key = this.#organisations.ownerKey(id);
-    const kept = this.#writers.get(id);
+  #sideOf(id: string): Side {
+    return this.#registry.get(this.#idOf(id)) as Side;
+  }
+
+  /** Throws unless we host the organisation and may publish for it now. */
+  #estateOf(id: string): Estate {
+    const side = this.#sideOf(id);
+    if (!(side instanceof Hosted)) {
+      throw new StewardError(
+        "NOT_ALLOWED",
+        `Only the owner of "${side.state.profile.name}" writes its archive.`,
+      );
+    }
+    side.requireRunning();
+    return side.state;
+  }
+
+  #writerOf(estate: Estate, options: ArchiveWriteOptions): ArchiveWriter {
+    const kept = this.#writers.get(estate);
     if (kept?.options === JSON.stringify(options)) return kept.writer;
-    const writer = new ArchiveWriter(this.#parts, key, () => this.#organisations.state(id), options);
-    this.#writers.set(id, { options: JSON.stringify(options), writer });
+    const writer = new ArchiveWriter(this.#parts, estate, options);
+    this.#writers.set(estate, { options: JSON.stringify(options), writer });
     return writer;
   }
 
@@ -157,7 +177,7 @@ export class Archive {
   }
 
   #unconfirmed(id: string, offered: string | undefined): StewardError {
-    const { name } = this.#organisations.state(id).profile;
+    const { name } = this.#sideOf(id).state.profile;
     return new StewardError(
       "NEEDS_CONFIRMATION",
       offered === undefined

@@ -14,6 +14,7 @@ import { type Core, openCore } from "../messenger/core.js";
 import type { MessengerStatus } from "../messenger/messenger.js";
 import { createTransport } from "../network/connect.js";
 import { openOrganisations } from "../organisation/open.js";
+import { Archive } from "./archive.js";
 import { Chats } from "./chats.js";
 import { Contacts } from "./contacts.js";
 import { PrivateConversations } from "./conversations.js";
@@ -36,6 +37,7 @@ export class Client {
   readonly contacts: Contacts;
   readonly groups: Groups;
   readonly conversations: PrivateConversations;
+  readonly archive: Archive;
   readonly raw: RawWaku;
   readonly chains: ChainReader;
   readonly #options: ClientOptions;
@@ -73,6 +75,7 @@ export class Client {
       const { context, registry } = openOrganisations(core, messages, this.chains, this.#ending.signal);
       this.organisations = new Organisations(context, registry, this.chats);
       this.conversations = new PrivateConversations(core, messages, contactList);
+      this.archive = new Archive(context, messages, registry, this.organisations);
       this.raw = new RawWaku(core);
       keepInternals(this, { core, messages, registry });
       this.configure(options);

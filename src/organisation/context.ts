@@ -15,6 +15,8 @@ export interface Erasure {
 
 /** What organisations ask of the chat layer. */
 export interface ChatLink {
+  /** Hears of each {@link erase}, for an archive, which keeps messages that retention has pruned here. */
+  onErase: (organisationId: string, what: Erasure) => void;
   /** Our display name. */
   ownName(): string;
   /** The name on each author's latest stored post in an organisation. */

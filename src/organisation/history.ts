@@ -8,6 +8,7 @@ import type { OrganisationState } from "./rules/state.js";
 
 /** What a change to an organisation does to the stored messages of its channels. */
 export class ChannelHistory implements ChatLink {
+  onErase: ChatLink["onErase"] = () => {};
   readonly #core: Core;
   readonly #messages: Messages;
   readonly #stateOf: (id: string) => OrganisationState | undefined;
@@ -63,7 +64,9 @@ export class ChannelHistory implements ChatLink {
     this.#messages.release(state.id);
   }
 
-  erase(organisationId: string, { author, ids, upToMs, by }: Erasure): void {
+  erase(organisationId: string, what: Erasure): void {
+    const { author, ids, upToMs, by } = what;
+    this.onErase(organisationId, what);
     const { store, changes } = this.#messages;
     if (ids.length === 0) store.eraseAuthor(organisationId, author, upToMs);
     const source = by === this.#core.identity.id ? "own" : "live";

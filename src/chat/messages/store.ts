@@ -58,8 +58,6 @@ type Row = Omit<Stored, "message"> &
 
 /** The history of every chat. */
 export class MessageStore {
-  /** Hears of each {@link eraseAuthor}, for those who keep messages that retention has pruned here. */
-  onEraseAuthor: (organisationId: string, author: PublicKey) => void = () => {};
   readonly #services: Services;
   readonly #db: Database;
   #bytesSoFar: number;
@@ -226,7 +224,6 @@ export class MessageStore {
 
   /** Empties everything that someone wrote in an organisation, and returns the ids. */
   eraseAuthor(organisationId: string, author: PublicKey, upToMs = Number.MAX_SAFE_INTEGER): string[] {
-    this.onEraseAuthor(organisationId, author);
     return this.#erase(
       "chat_id >= ? AND chat_id < ? AND author = ? AND sent_at_ms <= ?",
       organisationId,

@@ -1,4 +1,5 @@
 import { fromHex } from "../../base/bytes.js";
+import { MINUTE_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import { pack, unpack } from "../../base/json.js";
 import type { KeyPair, PublicKey } from "../../crypto/keys.js";
@@ -9,7 +10,8 @@ import { nextClock } from "../../wire/lamport.js";
 import type { Context } from "../context.js";
 import { issueGrant } from "../rules/grants.js";
 import { memberLimit } from "../rules/limits.js";
-import { hasList, type Layout, type OrganisationState } from "../rules/state.js";
+import { channelGroupOf, groupOf } from "../rules/rights.js";
+import { type Channel, hasList, type Layout, type OrganisationState } from "../rules/state.js";
 import type { OrganisationSettings } from "../settings.js";
 import type { Attribution, NoticeKind, Role } from "../types.js";
 import { Audit } from "./audit.js";
@@ -32,6 +34,8 @@ export interface Progress {
   readonly restoredAtMs?: number | undefined;
   /** What was sent to us before this time was dealt with by the owner whose description we adopted. */
   readonly settledBeforeMs: number;
+  /** By group, when it last stopped protecting a channel. */
+  readonly privateUntilMs?: Readonly<Record<string, number>>;
 }
 
 export interface EstateRow {
@@ -120,6 +124,7 @@ export class Estate implements OrganisationState {
   setLayout(layout: Layout, applied = this.#applied): void {
     const { db } = this.context.core;
     const before = [this.#layout, this.#applied] as const;
+    this.#noteEndedPrivacy(layout);
     db.run(
       "UPDATE hosted_organisations SET layout = ?, applied = ? WHERE seq = ?",
       pack(layout),
@@ -130,6 +135,14 @@ export class Estate implements OrganisationState {
     db.onRollback(() => {
       [this.#layout, this.#applied, this.#derived] = [...before, undefined];
     });
+  }
+
+  /** The group that protects a channel now, or the stronger one that did at this time or since. */
+  groupAt(channel: Channel, timeMs: number): string | undefined {
+    const current = groupOf(this, channel);
+    return [channelGroupOf(this.id, channel.uuid), this.id].find(
+      (groupId) => groupId === current || timeMs <= (this.#progress.privateUntilMs?.[groupId] ?? -1),
+    );
   }
 
   advance(changes: Partial<Progress>): void {
@@ -171,6 +184,18 @@ export class Estate implements OrganisationState {
   notice(kind: NoticeKind, text: string): void {
     this.context.core.log[kind === "chain-restored" ? "info" : "warn"]({ organisation: this.key }, text);
     this.context.emit("organisation-notice", { organisationId: this.id, kind, text });
+  }
+
+  #noteEndedPrivacy({ profile, channels }: Layout): void {
+    const ended = [...this.channels.values()]
+      .filter((channel) => channel.private && channels.get(channel.uuid)?.private === false)
+      .map(({ uuid }) => channelGroupOf(this.id, uuid));
+    if (this.profile.private && !profile.private) ended.push(this.id);
+    if (ended.length === 0) return;
+    // Members go on writing in private until the new description reaches them.
+    const untilMs = this.context.core.clock.now() + MINUTE_MS;
+    const added = Object.fromEntries(ended.map((groupId) => [groupId, untilMs]));
+    this.advance({ privateUntilMs: { ...this.#progress.privateUntilMs, ...added } });
   }
 
   #derive(): { limit: number; namedAdmins: ReadonlySet<PublicKey> } {
