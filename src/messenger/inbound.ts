@@ -81,6 +81,7 @@ export class Inbound {
           topic: secret ? message.contentTopic : name,
           sentAtMs: Math.min(timestampMsOf(message), this.#services.clock.now() + MAX_STORE_DRIFT_MS),
           source,
+          ephemeral: message.ephemeral,
           protection,
         });
         settled = outcome !== "unsettled";

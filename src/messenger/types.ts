@@ -35,6 +35,8 @@ export interface Carriage {
   /** The Waku timestamp, which nobody signs. Store holds it to within 20 s of the truth; it is never further ahead. */
   readonly sentAtMs: number;
   readonly source: Source;
+  /** Set when the sender asked that it not be stored. */
+  readonly ephemeral?: boolean | undefined;
   /** The innermost cipher: a public topic's, ECIES to us or a secret topic's, the hash ratchet, or a direct session. */
   readonly protection: "none" | "sealed" | "group" | "direct";
   /** The hash-ratchet group in hex, when `protection` is `group`. */

@@ -35,7 +35,10 @@ export class Changes {
   /** Undefined when the message is stored already. */
   post(draft: NewMessage, bytes: { signed?: Uint8Array; attachment?: Uint8Array }): Message | undefined {
     // Only a channel's messages can be archived, so only theirs are kept as signed.
-    const kept = draft.chatKind === "channel" ? { signed: bytes.signed } : { attachment: bytes.attachment };
+    const kept =
+      draft.chatKind === "channel" && bytes.signed
+        ? { signed: bytes.signed }
+        : { attachment: bytes.attachment };
     const message = this.#store.add(draft, kept);
     // A contact request has an event of its own.
     const isRequest = draft.chatKind === "direct" && draft.content.type === "contact-request";

@@ -26,10 +26,10 @@ export class Held {
   }
 
   add(awaits: string, message: Incoming, forMs: number): void {
-    const { sender, topic, sentAtMs, source, protection, groupId } = message;
+    const { sender, topic, sentAtMs, source, ephemeral, protection, groupId } = message;
     const expiresAtMs =
       this.#retrying?.awaits === awaits ? this.#retrying.expiresAtMs : this.#core.clock.now() + forMs;
-    const carriage = { sender, topic, sentAtMs, source, protection, groupId };
+    const carriage = { sender, topic, sentAtMs, source, ephemeral, protection, groupId };
     this.#room.add(awaits, { carriage, expiresAtMs }, message.bytes);
   }
 

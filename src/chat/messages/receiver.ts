@@ -98,7 +98,11 @@ export class Receiver {
         timestampMs: post.timestamp,
         provisional: judgement.provisional === true,
       },
-      { signed: incoming.bytes, attachment: body.attachment },
+      // Without its signed bytes it is never archived, which only its author may ask for.
+      {
+        signed: incoming.ephemeral && incoming.sender === author ? undefined : incoming.bytes,
+        attachment: body.attachment,
+      },
     );
     if (!message) return { final: "repeat" };
     return held.release(id);
