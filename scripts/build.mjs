@@ -1,8 +1,7 @@
 // Runs the generators in scripts/generate, compiles the source, and copies the other files beside it.
-import { spawnSync } from "node:child_process";
 import { cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
+import { compile } from "./compile.mjs";
 import { root, stamp } from "./paths.mjs";
 
 for (const generator of readdirSync(join(root, "scripts", "generate")).sort()) {
@@ -10,13 +9,7 @@ for (const generator of readdirSync(join(root, "scripts", "generate")).sort()) {
 }
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
-const typescript = dirname(createRequire(import.meta.url).resolve("typescript/package.json"));
-// Types are checked by `npm run typecheck`; skipping that here keeps the first start quick.
-const { status } = spawnSync(process.execPath, [join(typescript, "bin", "tsc"), "--noCheck"], {
-  cwd: root,
-  stdio: ["ignore", 2, 2],
-});
-if (status !== 0) process.exit(status ?? 1);
+compile();
 
 cpSync(join(root, "src"), join(root, "dist", "src"), {
   recursive: true,

@@ -16,6 +16,7 @@ import type {
 import type { Health } from "../runtime/events.js";
 import type { Cell } from "../runtime/offers.js";
 import type { PluginStatus } from "../runtime/status.js";
+import type { InviteList } from "./invite-list.js";
 
 // Types only, shared by the server, the CLI and the console. A field that is undefined is absent from the JSON.
 
@@ -35,6 +36,8 @@ export interface AdminRoutes {
   "GET /api/members.csv": Route<Scope & MemberFilter, string>;
   "GET /api/bans": Route<Scope & Paging & { search?: string }, Page<Person>>;
   "POST /api/role": Route<Scope & People & { role: "admin" | "member" }, { people: Person[] }>;
+  /** Reads a CSV or text file of people to invite, and changes nothing. `name` is for messages. */
+  "POST /api/invite-list": Route<{ name: string; base64: string; column?: string }, InviteList>;
   /** Those who are in already are left alone, and listed under `already`. `dryRun` only checks. */
   "POST /api/invite": Route<
     Scope & People & { channel?: string; dryRun?: boolean },
@@ -115,6 +118,8 @@ export interface People {
 export interface Verdict extends Partial<People> {
   /** Everyone who is waiting. */
   readonly all?: boolean | undefined;
+  /** Only the requests for this channel or, when empty, for the organisation itself. Default: all of a person's. */
+  readonly channel?: string | undefined;
 }
 
 export interface MemberFilter {
@@ -148,6 +153,7 @@ export interface MessageRow
   extends Pick<Message, "id" | "text" | "sentAtMs" | "edited" | "deleted" | "pinned"> {
   readonly author: Person;
   readonly own: boolean;
+  readonly mentions: readonly Person[];
   readonly kind: Message["content"]["type"];
   /** The start of the message that this one answers. */
   readonly parent: { readonly name: string; readonly text: string } | undefined;
@@ -206,12 +212,22 @@ export interface PollRow {
   readonly question: string;
   readonly state: string;
   readonly endsAtMs: number;
-  readonly voters: number;
+  /** Undefined while the balances that it rests on cannot be read. The totals are then empty. */
+  readonly voters: number | undefined;
   /** `total` is text for a person, and `share` runs from 0 to 1. */
   readonly answers: readonly { readonly text: string; readonly total: string; readonly share: number }[];
+  /** Its exports, for `/api/plugin-file` with the plugin `polls`. */
+  readonly files: readonly Offer[];
 }
 
 export interface PluginRow extends Omit<PluginStatus, "tables" | "downloads"> {
-  readonly tables: readonly { readonly name: string; readonly title: string }[];
-  readonly files: readonly { readonly name: string; readonly title: string }[];
+  readonly tables: readonly Offer[];
+  readonly files: readonly Offer[];
+  /** Why its files could not be listed. */
+  readonly problem: string | undefined;
+}
+
+export interface Offer {
+  readonly name: string;
+  readonly title: string;
 }

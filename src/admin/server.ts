@@ -1,10 +1,20 @@
 import { createServer } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { Hono } from "hono";
+import { every } from "../base/clock.js";
+import { messageOf } from "../base/errors.js";
 import { internalsOf } from "../client/internals.js";
 import type { Bot } from "../runtime/bot.js";
+import { Activity, SAMPLE_INTERVAL_MS } from "./activity.js";
+import { api } from "./api.js";
+import { assets } from "./assets.js";
+import { Changes } from "./changes.js";
 import { announce, ensureToken, signInUrlOf } from "./contact.js";
+import { type Env, headers, ownAddressOnly, tokenOnly } from "./guards.js";
 import { listen } from "./listen.js";
+import { failureOf, refusal } from "./refusal.js";
+
+const MAX_CONNECTIONS = 512;
 
 export interface AdminOptions {
   /** 0 is any free one. Default: 8642, or any free one if that is taken. */
@@ -23,17 +33,69 @@ export interface AdminServer {
   stop(): Promise<void>;
 }
 
-/** Serves the admin API, the console, `/healthz` and `/metrics`. Call it before `bot.start()`. */
-export async function startAdmin(bot: Bot, options: AdminOptions = {}): Promise<AdminServer> {
-  const folder = internalsOf(bot.client).core.folder?.path;
+/**
+ * Serves the admin API, the console, `/healthz` and `/metrics`. Call it before `bot.start()`, so that a start that
+ * waits for the network can be seen. Throws `PORT_IN_USE`, `BAD_ADDRESS`, and what opening the data folder does.
+ */
+export async function startAdmin(
+  bot: Bot,
+  { host = "127.0.0.1", port, allowedHosts = [] }: AdminOptions = {},
+): Promise<AdminServer> {
+  const addressGuard = ownAddressOnly(allowedHosts);
+  const { client } = bot;
+  const { core } = internalsOf(client);
+  const folder = core.folder?.path;
   const token = ensureToken(folder);
-  const app = new Hono().get("/healthz", (c) => c.json(bot.health(), bot.health().healthy ? 200 : 503));
-  const server = createServer(getRequestListener(app.fetch, { overrideGlobalObjects: false }));
-  const url = await listen(server, options.host ?? "127.0.0.1", options.port);
-  const withdraw = folder ? announce(folder, url) : undefined;
+  const changes = new Changes();
+  const activity = new Activity(client);
+  const app = new Hono<Env>()
+    .use(headers, addressGuard)
+    .get("/healthz", (c) => {
+      const health = bot.health();
+      return c.json(health, health.healthy ? 200 : 503);
+    })
+    // Loaded at the first scrape, since it sets up timers that most bots never need.
+    .get("/metrics", async () => (await import("./metrics.js")).metricsOf(bot))
+    .all("/api/*", tokenOnly(token), api({ bot, client, changes, activity, startedAtMs: core.clock.now() }))
+    .get("*", assets)
+    .onError((error, c) => {
+      const failure = failureOf(error);
+      if (!failure)
+        core.log.error({ err: error }, `The admin port failed to answer ${c.req.method} ${c.req.path}`);
+      return refusal(
+        failure ?? { code: "INTERNAL", message: "The bot could not answer. Its log has the cause." },
+      );
+    });
+
+  const listener = getRequestListener(app.fetch, { overrideGlobalObjects: false });
+  const server = createServer((request, response) =>
+    listener(request, response.setHeader("cache-control", "no-store")),
+  );
+  server.maxConnections = MAX_CONNECTIONS;
+  const url = await listen(server, host, port);
+  server.on("error", (error) => core.log.warn(`The admin port missed a connection: ${error.message}`));
+
+  const sampling = every(core.clock, SAMPLE_INTERVAL_MS, () => {
+    try {
+      activity.sample();
+    } catch (error) {
+      core.log.debug(`Took no sample for the console's chart: ${messageOf(error)}`);
+    }
+  });
+  const endings = [
+    () => sampling.cancel(),
+    core.journal.listen(() => changes.note()),
+    client.on("connection", () => changes.note()),
+  ];
   const stop = async (): Promise<void> => {
-    withdraw?.();
+    for (const end of endings.splice(0)) end();
     await new Promise((resolve) => server.close(resolve).closeAllConnections());
   };
+  try {
+    if (folder) endings.push(announce(folder, url));
+  } catch (error) {
+    await stop();
+    throw error;
+  }
   return { url, signInUrl: signInUrlOf({ url, token }), stop };
 }

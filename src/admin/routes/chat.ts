@@ -1,0 +1,93 @@
+import { z } from "zod";
+import { StewardError } from "../../base/errors.js";
+import type { Message } from "../../chat/model.js";
+import type { Client } from "../../client/client.js";
+import type { Organisation } from "../../client/organisation.js";
+import { tryParsePublicKey } from "../../wire/key-forms.js";
+import type { InputOf, MessageRow } from "../api-types.js";
+import { personOf, resolveOne, widestCircle } from "../people.js";
+import {
+  type Call,
+  DEFAULT_LIMIT,
+  isPublished,
+  organisationOf,
+  type Routes,
+  scope,
+  whole,
+  word,
+} from "../route.js";
+
+const MAX_PAGE = 1000;
+const QUOTED_LENGTH = 120;
+
+export const chatRoutes: Routes<"channels" | "messages" | "send" | "intro"> = {
+  "GET /api/channels": {
+    input: z.strictObject(scope),
+    answer: (input, call) => ({ items: organisationOf(call, input).channels() }),
+  },
+  "GET /api/messages": {
+    input: z.strictObject({ ...scope, channel: word, before: word.optional(), limit: whole(MAX_PAGE) }),
+    answer(input, call) {
+      const organisation = organisationOf(call, input);
+      const { channel, before, limit = DEFAULT_LIMIT } = input;
+      const messages = call.client.chats.history(organisation.channel(channel).chatId, { before, limit });
+      return { items: messages.map((message) => rowOf(message, organisation, call.client)) };
+    },
+  },
+  "POST /api/send": {
+    input: z.strictObject({ ...scope, channel: word.optional(), to: word.optional(), text: z.string() }),
+    async answer(input, call) {
+      const { chatId, place } = destinationOf(input, call);
+      const { id } = await call.client.chats.send(chatId, input.text);
+      return {
+        id,
+        chatId,
+        place,
+        published: await isPublished(call, (signal) => call.client.flushed(signal)),
+      };
+    },
+  },
+  "POST /api/intro": {
+    input: z.strictObject({
+      inbox: word.optional(),
+      expiresInMs: z.number().optional(),
+      identify: z.boolean().optional(),
+    }),
+    answer: (input, { client }) => client.conversations.createIntroBundle(input),
+  },
+};
+
+function destinationOf(input: InputOf<"POST /api/send">, call: Call): { chatId: string; place: string } {
+  const { to, channel } = input;
+  if (to !== undefined) {
+    if (channel !== undefined)
+      throw new StewardError("BAD_ARGUMENT", "Send to a channel or to a person, not both.");
+    // A whole key needs no organisation, so this works for a bot that runs none.
+    const key = tryParsePublicKey(to);
+    const person = key
+      ? personOf({ key, name: "" })
+      : resolveOne(to, widestCircle(organisationOf(call, input)));
+    return { chatId: person.key, place: person.name || person.chatKey };
+  }
+  const organisation = organisationOf(call, input);
+  const { chatId, name } = organisation.channel(channel ?? organisation.channels()[0]?.chatId ?? "");
+  return { chatId, place: `#${name}` };
+}
+
+function rowOf(message: Message, organisation: Organisation, client: Client): MessageRow {
+  const { id, text, sentAtMs, edited, deleted, pinned, author, content } = message;
+  const nameOf = (each: Message): string => each.authorName || (organisation.member(each.author)?.name ?? "");
+  const parent = message.replyTo === undefined ? undefined : client.chats.message(message.replyTo);
+  return {
+    ...{ id, text, sentAtMs, edited, deleted, pinned },
+    author: personOf({ key: author, name: nameOf(message) }),
+    own: author === client.id,
+    // A mention is any text of the right form, so only a member's is known to be a key.
+    mentions: message.mentions.flatMap((key) => organisation.member(key) ?? []).map(personOf),
+    kind: content.type,
+    parent:
+      parent?.chatId === message.chatId
+        ? { name: nameOf(parent), text: parent.text.slice(0, QUOTED_LENGTH) }
+        : undefined,
+  };
+}

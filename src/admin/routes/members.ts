@@ -1,0 +1,108 @@
+import { stringify } from "csv-stringify/sync";
+import { z } from "zod";
+import type { Organisation } from "../../client/organisation.js";
+import { pageOf } from "../../organisation/people.js";
+import type { MemberInfo, Role } from "../../organisation/types.js";
+import { isPublicKey } from "../../wire/key-forms.js";
+import type { AuditRow, MemberFilter, Person } from "../api-types.js";
+import { allMembers, matching, personOf, resolveOne, widestCircle } from "../people.js";
+import { DEFAULT_LIMIT, file, organisationOf, paging, type Routes, scope, whole, word } from "../route.js";
+
+const RANKS: Record<Role, number> = { owner: 0, admin: 1, member: 2 };
+const names = new Intl.Collator("en", { numeric: true });
+
+/** Each takes the members in the order in which they joined. */
+const ORDERS: Record<NonNullable<MemberFilter["sort"]>, (members: MemberInfo[]) => MemberInfo[]> = {
+  oldest: (members) => members,
+  newest: (members) => members.reverse(),
+  role: (members) => members.reverse().sort((a, b) => RANKS[a.role] - RANKS[b.role]),
+  name: (members) =>
+    members.sort((a, b) => Number(!a.name) - Number(!b.name) || names.compare(a.name, b.name)),
+};
+
+const filter = {
+  search: word.optional(),
+  role: z.enum(["owner", "admin", "member"]).optional(),
+  sort: z.enum(["role", "name", "newest", "oldest"]).optional(),
+};
+
+export const memberRoutes: Routes<"members" | "members.csv" | "bans" | "audit"> = {
+  "GET /api/members": {
+    input: z.strictObject({ ...scope, ...paging, ...filter }),
+    answer(input, call) {
+      const { items, total } = pageOf(chosen(organisationOf(call, input), input), {
+        limit: DEFAULT_LIMIT,
+        ...input,
+      });
+      return { items: items.map((member) => ({ ...member, ...personOf(member) })), total };
+    },
+  },
+  "GET /api/members.csv": {
+    input: z.strictObject({ ...scope, ...filter }),
+    answer(input, call) {
+      const organisation = organisationOf(call, input);
+      return file(
+        `${organisation.key}-members.csv`,
+        "text/csv; charset=utf-8",
+        csvOf(chosen(organisation, input)),
+      );
+    },
+  },
+  "GET /api/bans": {
+    input: z.strictObject({ ...scope, ...paging, search: filter.search }),
+    answer(input, call) {
+      const banned = organisationOf(call, input).bans().filter(matching(input.search)).reverse();
+      const { items, total } = pageOf(banned, { limit: DEFAULT_LIMIT, ...input });
+      return { items: items.map(personOf), total };
+    },
+  },
+  "GET /api/audit": {
+    input: z.strictObject({
+      ...scope,
+      person: word.optional(),
+      before: whole(Number.MAX_SAFE_INTEGER),
+      limit: paging.limit,
+    }),
+    answer(input, call) {
+      const organisation = organisationOf(call, input);
+      const { before, limit = DEFAULT_LIMIT } = input;
+      const person = input.person ? resolveOne(input.person, widestCircle(organisation)).key : undefined;
+      const entries = organisation.audit({ before, person, limit: limit + 1 });
+      const named = (key: string | undefined): Person | undefined =>
+        key && isPublicKey(key) ? personOf({ key, name: organisation.member(key)?.name ?? "" }) : undefined;
+      const items = entries
+        .slice(0, limit)
+        .map(
+          (entry): AuditRow => ({ ...entry, target: named(entry.target), actorPerson: named(entry.actor) }),
+        );
+      return { items, next: entries.length > limit ? items.at(-1)?.seq : undefined };
+    },
+  },
+};
+
+function chosen(organisation: Organisation, { search, role, sort = "role" }: MemberFilter): MemberInfo[] {
+  const matches = matching(search);
+  return ORDERS[sort](
+    allMembers(organisation).filter((member) => (role ?? member.role) === member.role && matches(member)),
+  );
+}
+
+/** The mark makes spreadsheets read it as UTF-8, and a cell that they would run as a formula gets an apostrophe. */
+function csvOf(members: readonly MemberInfo[]): string {
+  const rows = members.map((member) => [
+    member.name,
+    personOf(member).chatKey,
+    member.key,
+    member.role,
+    member.joinedAtMs === undefined ? "" : new Date(member.joinedAtMs).toISOString(),
+    member.ensName,
+    member.accounts.map(({ address }) => address).join(" "),
+  ]);
+  const headings = ["name", "chat_key", "public_key", "role", "joined_at", "ens_name", "accounts"];
+  return stringify([headings, ...rows], {
+    bom: true,
+    escape_formulas: true,
+    quoted_match: /[;\t\r\n]/,
+    record_delimiter: "windows",
+  });
+}

@@ -1,0 +1,93 @@
+import { z } from "zod";
+import { StewardError } from "../../base/errors.js";
+import type { Organisation } from "../../client/organisation.js";
+import { MAX_MEMBERS } from "../../organisation/rules/limits.js";
+import type { Person } from "../api-types.js";
+import { readInviteList } from "../invite-list.js";
+import { keysOf, membersCircle, type Named, resolve, widestCircle } from "../people.js";
+import { type Call, changeable, people, type Routes, scope, word } from "../route.js";
+
+const channel = word.min(1).optional();
+
+export const moderationRoutes: Routes<"role" | "invite" | "invite-list" | "kick" | "ban" | "unban"> = {
+  "POST /api/role": {
+    input: z.strictObject({ ...scope, ...people, role: z.enum(["admin", "member"]) }),
+    async answer(input, call) {
+      const organisation = changeable(call, input);
+      const listed = resolve(input.people, { ...membersCircle(organisation), check: sparing(call) });
+      for (const key of keysOf(listed))
+        await organisation.setRole(key, input.role, { ...input, actor: call.actor });
+      return { people: listed };
+    },
+  },
+  "POST /api/invite-list": {
+    input: z.strictObject({ name: z.string().max(255), base64: z.base64(), column: word.optional() }),
+    answer: ({ name, base64, column }) => readInviteList(Buffer.from(base64, "base64"), name, column),
+  },
+  "POST /api/invite": {
+    input: z.strictObject({ ...scope, ...people, channel, dryRun: z.boolean().optional() }),
+    async answer(input, call) {
+      const organisation = changeable(call, input);
+      const banned = new Set(keysOf(organisation.bans()));
+      const check = ({ key }: Named): void => {
+        if (banned.has(key))
+          throw new StewardError("NOT_ALLOWED", "That person is banned. Unban them first.");
+      };
+      const listed = resolve(input.people, { ...widestCircle(organisation), check });
+      const inside = new Set(
+        keysOf(organisation.members({ channel: input.channel, limit: MAX_MEMBERS }).items),
+      );
+      const guests = listed.filter(({ key }) => !inside.has(key));
+      requireRoom(organisation, guests);
+      if (guests.length > 0 && !input.dryRun)
+        await organisation.invite(keysOf(guests), { ...input, actor: call.actor });
+      return { people: guests, already: listed.filter(({ key }) => inside.has(key)) };
+    },
+  },
+  "POST /api/kick": {
+    input: z.strictObject({ ...scope, ...people, channel }),
+    async answer(input, call) {
+      const organisation = changeable(call, input);
+      const listed = resolve(input.people, { ...membersCircle(organisation), check: sparing(call) });
+      await organisation.kick(keysOf(listed), { ...input, actor: call.actor });
+      return { people: listed };
+    },
+  },
+  "POST /api/ban": {
+    input: z.strictObject({ ...scope, ...people, deleteMessages: z.boolean().optional() }),
+    async answer(input, call) {
+      const organisation = changeable(call, input);
+      const listed = resolve(input.people, { ...widestCircle(organisation), check: sparing(call) });
+      await organisation.ban(keysOf(listed), { ...input, actor: call.actor });
+      return { people: listed };
+    },
+  },
+  "POST /api/unban": {
+    input: z.strictObject({ ...scope, ...people }),
+    async answer(input, call) {
+      const organisation = changeable(call, input);
+      const listed = resolve(input.people, {
+        known: organisation.bans(),
+        among: `banned from "${organisation.name}"`,
+      });
+      await organisation.unban(keysOf(listed), { ...input, actor: call.actor });
+      return { people: listed };
+    },
+  },
+};
+
+function sparing({ client }: Call): (person: Named) => void {
+  return ({ key }) => {
+    if (key === client.id)
+      throw new StewardError("NOT_ALLOWED", "That is the bot itself, which owns the organisation.");
+  };
+}
+
+function requireRoom(organisation: Organisation, guests: readonly Person[]): void {
+  const limit = organisation.status()?.memberLimit ?? MAX_MEMBERS;
+  const room = limit - organisation.info().memberCount;
+  const newcomers = guests.filter(({ key }) => !organisation.roleOf(key)).length;
+  if (newcomers <= Math.max(0, room)) return;
+  const message = `Nobody was invited. "${organisation.name}" has room for ${room} more of its ${limit} members, and the list has ${newcomers}.`;
+  throw new StewardError("LIMIT_REACHED", message);
+}

@@ -1,0 +1,126 @@
+import { once } from "node:events";
+import { z } from "zod";
+import { SECOND_MS } from "../../base/clock.js";
+import { isStewardError, messageOf, StewardError } from "../../base/errors.js";
+import { pageOf } from "../../organisation/people.js";
+import type { Cell } from "../../runtime/offers.js";
+import type { PluginStatus } from "../../runtime/status.js";
+import type { Offer, PluginRow, PollRow } from "../api-types.js";
+import { type Call, DEFAULT_LIMIT, file, paging, type Routes, within, word } from "../route.js";
+
+const LIST_PATIENCE_MS = 2 * SECOND_MS;
+const CONTENT_PATIENCE_MS = 20 * SECOND_MS;
+const POLLS = "polls";
+
+type Row = Readonly<Record<string, Cell>>;
+
+export const pluginRoutes: Routes<"plugins" | "plugin-table" | "plugin-file" | "polls"> = {
+  "GET /api/plugins": {
+    input: z.strictObject({}),
+    answer: async (_, call) => ({
+      items: await Promise.all(call.bot.plugins().map((plugin) => rowOf(plugin, call))),
+    }),
+  },
+  "GET /api/plugin-table": {
+    input: z.strictObject({ plugin: word, name: word, ...paging }),
+    async answer(input, call) {
+      const plugin = named(call.bot.plugins(), input.plugin, "plugin");
+      const table = named(plugin.tables, input.name, "table");
+      const rows = await fromPlugin(call, plugin, CONTENT_PATIENCE_MS, async () => [...(await table.rows())]);
+      return pageOf(rows, { limit: DEFAULT_LIMIT, ...input });
+    },
+  },
+  "GET /api/plugin-file": {
+    input: z.strictObject({ plugin: word, name: word }),
+    answer(input, call) {
+      const plugin = named(call.bot.plugins(), input.plugin, "plugin");
+      return fromPlugin(call, plugin, CONTENT_PATIENCE_MS, async () => {
+        const download = named(await plugin.downloads(), input.name, "file");
+        return file(download.name, download.contentType, await download.content());
+      });
+    },
+  },
+  "GET /api/polls": {
+    input: z.strictObject({}),
+    async answer(_, call) {
+      const plugin = call.bot.plugins().find(({ name }) => name === POLLS);
+      const table = plugin?.tables.find(({ name }) => name === POLLS);
+      if (!plugin || !table) return { available: false, items: [] };
+      const [rows, files] = await fromPlugin(call, plugin, CONTENT_PATIENCE_MS, () =>
+        Promise.all([table.rows(), plugin.downloads()]),
+      );
+      return { available: true, items: pollsOf(rows, files.map(offerOf)) };
+    },
+  },
+};
+
+function named<Item extends { name: string }>(items: readonly Item[], name: string, kind: string): Item {
+  const found = items.find((item) => item.name === name);
+  if (found) return found;
+  throw new StewardError("NOT_FOUND", `There is no such ${kind}. /api/plugins lists them.`);
+}
+
+/** Runs a plugin's code, which may throw anything or never end. */
+async function fromPlugin<T>(
+  call: Call,
+  { name }: PluginStatus,
+  patienceMs: number,
+  work: () => Promise<T>,
+): Promise<T> {
+  const late = async (signal: AbortSignal): Promise<never> => {
+    await once(signal, "abort");
+    throw new StewardError(
+      "TIMEOUT",
+      `The plugin "${name}" did not answer within ${patienceMs / SECOND_MS} s.`,
+    );
+  };
+  try {
+    return await within(call, patienceMs, (signal) => Promise.race([work(), late(signal)]));
+  } catch (cause) {
+    throw isStewardError(cause)
+      ? cause
+      : new StewardError("BAD_PLUGIN", `The plugin "${name}" failed: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function offerOf({ name, title = name }: { name: string; title?: string }): Offer {
+  return { name, title };
+}
+
+async function rowOf(plugin: PluginStatus, call: Call): Promise<PluginRow> {
+  const { tables, downloads, ...status } = plugin;
+  const row = { ...status, tables: tables.map(offerOf) };
+  try {
+    return {
+      ...row,
+      files: (await fromPlugin(call, plugin, LIST_PATIENCE_MS, downloads)).map(offerOf),
+      problem: undefined,
+    };
+  } catch (error) {
+    return { ...row, files: [], problem: messageOf(error) };
+  }
+}
+
+/** The polls plugin offers a row for each answer, and files whose names begin with the poll's key. */
+function pollsOf(rows: readonly Row[], files: readonly Offer[]): PollRow[] {
+  const firsts = rows.filter((row, index) => row.key !== rows[index - 1]?.key);
+  return firsts.map(({ key, number, place, question, state, endsAt, voters }) => ({
+    key: String(key),
+    number: Number(number),
+    place: String(place),
+    question: String(question),
+    state: String(state),
+    endsAtMs: Date.parse(String(endsAt)),
+    voters: typeof voters === "number" ? voters : undefined,
+    answers: rows
+      .filter((row) => row.key === key)
+      .map(({ answer, total, share }) => ({
+        text: String(answer),
+        total: String(total ?? ""),
+        share: Number(share),
+      })),
+    files: files.filter(
+      ({ name }) => name.startsWith(`poll-${key}.`) || name.startsWith(`poll-${key}-votes.`),
+    ),
+  }));
+}

@@ -1,0 +1,98 @@
+import { createRequire } from "node:module";
+import { encode } from "uqr";
+import { z } from "zod";
+import { SECOND_MS } from "../../base/clock.js";
+import { internalsOf } from "../../client/internals.js";
+import type { Organisation } from "../../client/organisation.js";
+import type { HostingStatus } from "../../organisation/types.js";
+import { userLink } from "../../wire/links.js";
+import type { OrganisationRow } from "../api-types.js";
+import { personOf } from "../people.js";
+import {
+  type Call,
+  changeable,
+  isPublished,
+  organisationOf,
+  type Routes,
+  scope,
+  whole,
+  within,
+} from "../route.js";
+
+const MAX_WAIT_MS = 25 * SECOND_MS;
+
+const { version } = createRequire(import.meta.url)("waku-steward/package.json") as { version: string };
+
+export const statusRoutes: Routes<"status" | "changes" | "activity" | "share" | "broadcast"> = {
+  "GET /api/status": {
+    input: z.strictObject({}),
+    answer(_, call) {
+      const { bot, client, startedAtMs } = call;
+      const { name, network } = bot.config;
+      const { backlog, failures } = bot.counters();
+      const next = new Map(bot.broadcasts().map(({ organisation, nextAtMs }) => [organisation, nextAtMs]));
+      return {
+        ...bot.health(),
+        name,
+        version,
+        identity: personOf({ key: client.id, name }),
+        link: linkOf(call),
+        nowMs: internalsOf(client).core.clock.now(),
+        startedAtMs,
+        network: { kind: typeof network === "string" ? network : "peers", ...client.status() },
+        backlog,
+        pluginFailures: Object.values(failures).reduce((sum, each) => sum + each, 0),
+        organisations: client.organisations.hosted().map((organisation) => rowOf(organisation, next)),
+      };
+    },
+  },
+  "GET /api/changes": {
+    input: z.strictObject({ after: whole(Number.MAX_SAFE_INTEGER), waitMs: whole(MAX_WAIT_MS) }),
+    answer: async ({ after, waitMs = MAX_WAIT_MS }, call) => ({
+      version: await within(call, waitMs, (signal) => call.changes.since(after, signal)),
+    }),
+  },
+  "GET /api/activity": {
+    input: z.strictObject({ ...scope, span: z.enum(["hour", "day", "week", "month", "year"]).optional() }),
+    answer: (input, call) => call.activity.read(organisationOf(call, input).id, input.span ?? "day"),
+  },
+  "GET /api/share": {
+    input: z.strictObject(scope),
+    answer(input, call) {
+      const alone = !input.organisation && call.client.organisations.hosted().length === 0;
+      const link = alone ? linkOf(call) : organisationOf(call, input).link;
+      return { link, qr: encode(link, { ecc: "M", border: 0 }).data.map((row) => row.map(Number).join("")) };
+    },
+  },
+  "POST /api/broadcast": {
+    input: z.strictObject(scope),
+    async answer(input, call) {
+      const all = call.client.organisations.hosted();
+      const chosen = input.organisation || all.length === 0 ? [organisationOf(call, input)] : all;
+      for (const { id } of chosen) changeable(call, { organisation: id });
+      await Promise.all(chosen.map((organisation) => organisation.broadcast()));
+      const published = await isPublished(call, (signal) =>
+        Promise.all(chosen.map((each) => each.published(signal))),
+      );
+      return { organisations: chosen.map(({ key, id }) => key ?? id), published };
+    },
+  },
+};
+
+function linkOf({ client, bot }: Call): string {
+  return userLink(client.id, { displayName: bot.config.name });
+}
+
+function rowOf(
+  organisation: Organisation,
+  nextBroadcasts: ReadonlyMap<string, number | undefined>,
+): OrganisationRow {
+  const info = organisation.info();
+  const { id, key = id, name, description, color, access, link, memberCount, channels } = info;
+  return {
+    ...{ id, key, name, description, color, access, private: info.private, link, memberCount },
+    ...(organisation.status() as HostingStatus),
+    channelCount: channels.length,
+    nextBroadcastAtMs: nextBroadcasts.get(key),
+  };
+}
