@@ -5,6 +5,7 @@ import { StewardError } from "../base/errors.js";
 import { auditCommand } from "./audit.js";
 import { backupCommand } from "./backup.js";
 import { broadcastCommand } from "./broadcast.js";
+import { chatCommand } from "./chat.js";
 import { consoleCommand } from "./console.js";
 import { decodeCommand } from "./decode.js";
 import { deployVotingCommand } from "./deploy-voting.js";
@@ -41,6 +42,7 @@ try {
       "greedy-arrays": false,
     })
     .command(nodeCommand)
+    .command(chatCommand)
     .command(doctorCommand)
     .command(statusCommand)
     .command(consoleCommand)

@@ -42,13 +42,11 @@ function verdictCommand(verb: "approve" | "decline", describe: string) {
     command: `${verb} [people..]`,
     describe,
     builder: (yargs) =>
-      yargs
-        .positional("people", peoplePositional)
-        .options({
-          ...organisationOptions,
-          all: flagOption("Everyone who is waiting"),
-          reason: reasonOption,
-        }),
+      yargs.positional("people", peoplePositional).options({
+        ...organisationOptions,
+        all: flagOption("Everyone who is waiting"),
+        reason: reasonOption,
+      }),
     async handler({ organisation, json, all, reason, ...argv }) {
       const people = wordsOf(argv.people, argv);
       if (all === people.length > 0) {

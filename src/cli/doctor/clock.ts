@@ -1,9 +1,9 @@
 import { isStewardError } from "../../base/errors.js";
 import { formatDuration } from "../../config/duration.js";
 import { MAX_STORE_DRIFT_MS } from "../../network/transport.js";
+import { until } from "../until.js";
 import { type Finding, failure, ok, skipped, warning } from "./finding.js";
 import type { Probe } from "./probe.js";
-import { until } from "./until.js";
 
 // Store tells nobody its time, but keeps only what is stamped within 20 s of it. So the stamps that it keeps,
 // out of a spread of them, show how far its clock is from ours.

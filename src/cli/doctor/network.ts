@@ -7,11 +7,11 @@ import { isDnsTree } from "../../network/peer-address.js";
 import { DEFAULT_PUBSUB_TOPIC } from "../../network/transport.js";
 import { CLUSTER_ID, PUBSUB_TOPICS, shardOf } from "../../network/waku/protocols.js";
 import { withProgress } from "../progress.js";
+import { until } from "../until.js";
 import { checkStoreAndClock } from "./clock.js";
 import { type Finding, failure, ok, skipped, warning } from "./finding.js";
 import { checkPeers } from "./peers.js";
 import { Probe } from "./probe.js";
-import { until } from "./until.js";
 
 const CONNECT_LIMIT_MS = 30_000;
 const ECHO_LIMIT_MS = 10_000;

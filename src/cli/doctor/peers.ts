@@ -10,8 +10,8 @@ import { planFor } from "../../network/peers/plan.js";
 import { PeerPool } from "../../network/peers/pool.js";
 import { MetadataExchange } from "../../network/waku/metadata.js";
 import { CLUSTER_ID, PROTOCOLS, PUBSUB_TOPICS, shardOf } from "../../network/waku/protocols.js";
+import { until } from "../until.js";
 import { type Finding, failure, ok, warning } from "./finding.js";
-import { until } from "./until.js";
 
 export type Mode = "light" | "relay";
 

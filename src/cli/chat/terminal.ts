@@ -7,7 +7,7 @@ import {
   moveCursor,
 } from "node:readline";
 import stringWidth from "string-width";
-import type { ProgressDisplay } from "./progress.js";
+import type { ProgressDisplay } from "../progress.js";
 
 const HISTORY_LINES = 200;
 
@@ -19,23 +19,22 @@ export interface Terminal extends ProgressDisplay {
   /** Whether a person is typing, rather than a pipe. */
   readonly interactive: boolean;
   /** What is entered, in order, until the input ends. Lines wait here until they are asked for. */
-  readonly lines: AsyncIterable<string>;
+  readonly lines: AsyncIterator<string>;
   /** Writes above the input line. */
   show(...lines: string[]): void;
   setPrompt(prompt: string): void;
   close(): void;
 }
 
-/** Lines from standard input; with a line editor when both ends are a terminal. */
-export function openTerminal(complete: Completer): Terminal {
+/** Lines from standard input; with a line editor when both ends are a terminal, unless `plain`. */
+export function openTerminal(complete: Completer, { plain }: { plain: boolean }): Terminal {
   const { stdin, stdout, stderr, env } = process;
-  if (stdin.isTTY && stdout.isTTY && env.TERM !== "dumb") return new LineEditor(complete);
+  if (!plain && stdin.isTTY && stdout.isTTY && env.TERM !== "dumb") return new LineEditor(complete);
   const reader = createInterface({ input: stdin, terminal: false, crlfDelay: Number.POSITIVE_INFINITY });
-  const lines = reader[Symbol.asyncIterator]();
   return {
     interactive: stdin.isTTY === true,
     redraws: false,
-    lines: { [Symbol.asyncIterator]: () => lines },
+    lines: reader[Symbol.asyncIterator](),
     show: (...shown) => void stdout.write(shown.map((line) => `${line}\n`).join("")),
     progress: (text) => void (text && stderr.write(`${text}\n`)),
     setPrompt() {},
@@ -47,7 +46,7 @@ export function openTerminal(complete: Completer): Terminal {
 class LineEditor implements Terminal {
   readonly interactive = true;
   readonly redraws = true;
-  readonly lines: AsyncIterable<string>;
+  readonly lines: AsyncIterator<string>;
   readonly #editor: Interface;
   #prompt = "> ";
   #progress: string | undefined;
@@ -61,8 +60,7 @@ class LineEditor implements Terminal {
       historySize: HISTORY_LINES,
       completer: (line: string) => [complete(line), line],
     });
-    const lines = this.#editor[Symbol.asyncIterator]();
-    this.lines = { [Symbol.asyncIterator]: () => lines };
+    this.lines = this.#editor[Symbol.asyncIterator]();
     mendPasting(this.#editor);
     this.#editor.on("line", (line) => {
       // The line comes back as a message, so what was typed goes.

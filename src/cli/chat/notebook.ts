@@ -1,0 +1,89 @@
+import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { z } from "zod";
+import { StewardError } from "../../base/errors.js";
+import { readTextFile } from "../../base/text.js";
+import { DATABASE_FILE } from "../../storage/data-folder.js";
+import { explainStorageFault } from "../../storage/faults.js";
+
+const FILE = "chat.json";
+const MAX_VISITS = 100;
+
+const visit = z.object({
+  id: z.string(),
+  text: z.string(),
+  /** Empty for the Status network. */
+  peers: z.array(z.string()),
+  /** The conversation that an intro bundle started. */
+  conversationId: z.string().optional(),
+});
+const notes = z.object({ name: z.string().optional(), visits: z.array(visit).default([]) });
+
+export type Visit = z.output<typeof visit>;
+
+/** What the chat keeps beside the client's data: the user's name, and how each link was reached. */
+export class Notebook {
+  readonly folder: string;
+  #notes: z.output<typeof notes> = { visits: [] };
+
+  /** Throws `NOT_ALLOWED` for a bot's folder, whose messages the chat would take from the bot. */
+  constructor(folder: string | undefined) {
+    this.folder = resolve(folder ?? (process.env.STEWARD_CHAT_DATA || join(homedir(), ".steward-chat")));
+    if (existsSync(this.#path)) this.#notes = this.#read();
+    else if (existsSync(join(this.folder, DATABASE_FILE))) {
+      const problem = `${this.folder} is a bot's data folder. The chat needs one of its own: name another with --data.`;
+      throw new StewardError("NOT_ALLOWED", problem);
+    }
+  }
+
+  get name(): string | undefined {
+    return this.#notes.name;
+  }
+
+  /** The visit to this target, or without one the last visit. */
+  visitTo(id?: string): Visit | undefined {
+    return this.#notes.visits.findLast((each) => id === undefined || each.id === id);
+  }
+
+  /** Marks the folder as the chat's. It comes before the database, which alone would be taken for a bot's. */
+  claim(): void {
+    if (!existsSync(this.#path)) this.#write();
+  }
+
+  noteName(name: string): void {
+    this.#notes.name = name;
+    this.#write();
+  }
+
+  noteVisit(latest: Visit): void {
+    this.#notes.visits = [...this.#notes.visits.filter(({ id }) => id !== latest.id), latest].slice(
+      -MAX_VISITS,
+    );
+    this.#write();
+  }
+
+  get #path(): string {
+    return join(this.folder, FILE);
+  }
+
+  #read(): z.output<typeof notes> {
+    const text = readTextFile(this.#path);
+    try {
+      return notes.parse(JSON.parse(text));
+    } catch (cause) {
+      const problem = `${this.#path} is damaged. Put {} in it: your identity and messages are kept apart from it.`;
+      throw new StewardError("DATA_DAMAGED", problem, { cause });
+    }
+  }
+
+  #write(): void {
+    try {
+      mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+      writeFileSync(`${this.#path}.new`, `${JSON.stringify(this.#notes)}\n`, { mode: 0o600, flush: true });
+      renameSync(`${this.#path}.new`, this.#path);
+    } catch (error) {
+      throw explainStorageFault(error, this.folder) ?? error;
+    }
+  }
+}
