@@ -16,6 +16,7 @@ import { createTransport } from "../network/connect.js";
 import { openOrganisations } from "../organisation/open.js";
 import { Archive } from "./archive.js";
 import { Chats } from "./chats.js";
+import { shareOrganisations } from "./contact-circles.js";
 import { Contacts } from "./contacts.js";
 import { PrivateConversations } from "./conversations.js";
 import type { ClientEvents } from "./events.js";
@@ -76,6 +77,7 @@ export class Client {
       this.organisations = new Organisations(context, registry, this.chats);
       this.conversations = new PrivateConversations(core, messages, contactList);
       this.archive = new Archive(context, messages, registry, this.organisations);
+      shareOrganisations(core, contactList, this.organisations);
       this.raw = new RawWaku(core);
       keepInternals(this, { core, messages, registry });
       this.configure(options);

@@ -10,11 +10,8 @@ import {
   EmojiReaction,
 } from "../../src/wire/generated/chat.js";
 import { clientWorld } from "../support/clients.js";
+import { PNG } from "../support/images.js";
 
-const PNG = Buffer.from(
-  "iVBORw0KGgoAAAANSUhEUgAAAAIAAAADCAIAAAA2iEnWAAAAC0lEQVR4nGNgQAYAAA4AAamRc7EAAAAASUVORK5CYII=",
-  "base64",
-);
 const texts = (messages) => messages.map(({ text }) => text);
 
 async function lobby(options = {}) {

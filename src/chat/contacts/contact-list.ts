@@ -112,10 +112,13 @@ export class ContactList implements ContactBook {
 
   /** Accepts the waiting requests that the policy has come to allow: of one person, or of all. */
   review(key?: PublicKey): void {
-    for (const person of key ? [this.store.find(key)] : this.store.waiting()) {
-      // One that fails goes on waiting, and the person's next message brings it up again.
-      if (person && this.wouldAccept(person)) verdictOf(this.#core, () => void this.accept(person.key));
-    }
+    if (this.#policy !== "everyone" && this.#policy !== "members") return;
+    // If this fails they go on waiting, and each one's next message brings the request up again.
+    verdictOf(this.#core, () => {
+      for (const person of key ? [this.store.find(key)] : this.store.waiting()) {
+        if (person && this.wouldAccept(person)) this.accept(person.key);
+      }
+    });
   }
 
   /** Stops hearing someone whom we have not added. They are not told. */

@@ -73,7 +73,9 @@ export function readList(file: string | Uint8Array): ListEntry[] {
       const stray = record.find((cell, index) => cell !== "" && !known.includes(columns[index] ?? ""));
       if (stray !== undefined && !columns.includes("state"))
         throw new Error(`No column is headed "state". Begin with the line ${COLUMNS.join(",")}.`);
-      const entry = entryOf((name) => record[columns.indexOf(name)]);
+      const entry = entryOf((name) =>
+        columns.includes(name) ? (record[columns.indexOf(name)] ?? "") : undefined,
+      );
       const { wish = entry.wish } = entries.get(entry.key) ?? {};
       if (wish !== entry.wish) throw new Error("This person is listed above with another state.");
       entries.set(entry.key, entry);
@@ -93,7 +95,7 @@ export function readList(file: string | Uint8Array): ListEntry[] {
 function entryOf(cell: (column: string) => string | undefined): ListEntry {
   const key = parsePublicKey(cell("key") ?? "");
   const state = cell("state")?.toLowerCase();
-  const wish = state ? WISHES.get(state) : "added";
+  const wish = state === undefined ? "added" : WISHES.get(state);
   if (!wish) {
     const states = [...WISHES.keys()].join(", ");
     throw new Error(`The state ${JSON.stringify(state?.slice(0, 40))} is not one of ${states}.`);

@@ -78,14 +78,14 @@ export class OwnProfile {
   #picture = NO_BYTES;
   /** Set while online. */
   #timer: Timer | undefined;
-  #publishedAtMs = Number.NEGATIVE_INFINITY;
+  readonly #publishedAtMs = new Map<string, number>();
 
   constructor(core: Core) {
     this.#core = core;
     core.messenger.onConnection((online) => {
       this.#timer?.cancel();
-      this.#timer = online ? every(core.clock, HOUR_MS, () => this.#publishIfDue()) : undefined;
-      this.#publishIfDue();
+      this.#timer = online ? every(core.clock, HOUR_MS, () => this.publishIfDue()) : undefined;
+      this.publishIfDue();
     });
   }
 
@@ -103,13 +103,29 @@ export class OwnProfile {
     this.#name = name;
     this.#bio = bio;
     this.#picture = picture;
-    this.publish();
+    this.#publishedAtMs.clear();
+    this.publishIfDue();
   }
 
-  /** Publishes now, or as soon as we are online. */
-  publish(): void {
-    this.#publishedAtMs = Number.NEGATIVE_INFINITY;
-    this.#publishIfDue();
+  /** Publishes on each topic that has not had this profile lately. It does nothing while offline. */
+  publishIfDue(): void {
+    const { clock, identity, messenger, settings } = this.#core;
+    if (!this.#timer) return;
+    // A full outbox is no reason to fail a start or a reload; the next hour tries again.
+    verdictOf(this.#core, () => {
+      const due = [contactCodeTopic(identity.id), ...this.moreTopics()].filter(
+        (topic) => Math.abs(clock.now() - (this.#publishedAtMs.get(topic) ?? 0)) >= PROFILE_INTERVAL_MS,
+      );
+      // An emptied profile is still published, so that it replaces the one before.
+      if (due.length === 0 || (this.#isEmpty() && settings.get(PROFILE_CLOCK) === undefined)) return;
+      const payload = ContactCodeAdvertisement.encode({ chatIdentity: this.#identity() });
+      const { bytes } = signApplication(identity, MessageType.CONTACT_CODE_ADVERTISEMENT, payload);
+      for (const topic of due)
+        messenger.send({ kind: "topic", topic, layer: "public-with-bundle" }, bytes, {
+          slot: `profile ${topic}`,
+        });
+      for (const topic of due) this.#publishedAtMs.set(topic, clock.now());
+    });
   }
 
   /** Sends it to one person, once. */
@@ -123,24 +139,6 @@ export class OwnProfile {
 
   #isEmpty(): boolean {
     return !this.#name && !this.#bio && this.#picture.length === 0;
-  }
-
-  #publishIfDue(): void {
-    const { clock, identity, messenger, settings } = this.#core;
-    if (!this.#timer || Math.abs(clock.now() - this.#publishedAtMs) < PROFILE_INTERVAL_MS) return;
-    // A full outbox is no reason to fail a start or a reload; the next hour tries again.
-    verdictOf(this.#core, () => {
-      // An emptied profile is still published, so that it replaces the one before.
-      if (this.#isEmpty() && settings.get(PROFILE_CLOCK) === undefined) return;
-      const payload = ContactCodeAdvertisement.encode({ chatIdentity: this.#identity() });
-      const { bytes } = signApplication(identity, MessageType.CONTACT_CODE_ADVERTISEMENT, payload);
-      for (const topic of [contactCodeTopic(identity.id), ...this.moreTopics()]) {
-        messenger.send({ kind: "topic", topic, layer: "public-with-bundle" }, bytes, {
-          slot: `profile ${topic}`,
-        });
-      }
-      this.#publishedAtMs = clock.now();
-    });
   }
 
   #identity(): ChatIdentity {
