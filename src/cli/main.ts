@@ -6,6 +6,7 @@ import { auditCommand } from "./audit.js";
 import { backupCommand } from "./backup.js";
 import { broadcastCommand } from "./broadcast.js";
 import { chatCommand } from "./chat.js";
+import { checkCommand } from "./check.js";
 import { consoleCommand } from "./console.js";
 import { decodeCommand } from "./decode.js";
 import { deployVotingCommand } from "./deploy-voting.js";
@@ -19,6 +20,7 @@ import { fail } from "./output.js";
 import { passphraseCommand } from "./passphrase.js";
 import { approveCommand, declineCommand, requestsCommand } from "./requests.js";
 import { restoreCommand } from "./restore.js";
+import { runCommand } from "./run.js";
 import { sendCommand } from "./send.js";
 import { statusCommand } from "./status.js";
 
@@ -41,6 +43,8 @@ try {
       "parse-positional-numbers": false,
       "greedy-arrays": false,
     })
+    .command(runCommand)
+    .command(checkCommand)
     .command(nodeCommand)
     .command(chatCommand)
     .command(doctorCommand)

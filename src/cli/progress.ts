@@ -1,6 +1,8 @@
+import type { Logger } from "../base/logger.js";
 import { printable } from "../base/text.js";
 import { counted, localTime } from "../base/words.js";
 import type { CatchUpStatus } from "../messenger/catch-up.js";
+import type { MessengerStatus } from "../messenger/messenger.js";
 
 /** Work that ends sooner than this shows nothing. */
 const QUIET_MS = 1000;
@@ -52,4 +54,22 @@ export function describeCatchUp({ behind, read, completeToMs, problem }: CatchUp
   const reached = completeToMs > 0 ? `, complete to ${localTime(completeToMs)}` : "";
   const progress = `Catching up: ${counted(read, "message")} read, ${counted(behind, "topic")} to go${reached}`;
   return problem ? `${progress}. ${problem}` : progress;
+}
+
+/** From now on, logs how far a catch-up has come once it has proved to be long, and when it ends. */
+export function logCatchUp(client: { status(): MessengerStatus }, log: Logger): void {
+  let rounds = 0;
+  let lastRead = -1;
+  setInterval(() => {
+    const { online, catchUp } = client.status();
+    if (catchUp.behind === 0) {
+      if (lastRead >= 0)
+        log.info(`Caught up: ${counted(catchUp.read, "message")} read from Store since the start`);
+      [rounds, lastRead] = [0, -1];
+    } else if (online && ++rounds > 1 && catchUp.read !== lastRead) {
+      // Only while it moves, since a Store that is down for a week would fill the log.
+      lastRead = catchUp.read;
+      log.info(describeCatchUp(catchUp));
+    }
+  }, REPEAT_MS).unref();
 }

@@ -3,9 +3,11 @@ import { createLogger } from "../base/create-logger.js";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { Bot } from "../runtime/bot.js";
+import { rememberConfig } from "./config-memo.js";
 import { checkConfig, openConfig } from "./open-config.js";
 import { print, printJson } from "./output.js";
 import { passphraseFromEnvironment } from "./passphrase-source.js";
+import { logCatchUp } from "./progress.js";
 import { readyLine, welcome } from "./run-ready.js";
 import { stopOnSignal } from "./signals.js";
 
@@ -29,6 +31,8 @@ export async function runBot({ config, dataFolder, port, admin: adminOptions, js
     await checkConfig(file);
     const passphrase = passphraseFromEnvironment();
     const bot = new Bot({ ...file.input, baseFolder: file.folder, dataFolder, port, passphrase, log, watch, confirm });
+    rememberConfig(dataFolder, file.path);
+    logCatchUp(bot.client, log);
     const admin = startAdmin(bot, adminOptions);
     stopOnSignal(async () => {
       stopping = true;
