@@ -95,7 +95,10 @@ export class Organisation extends OrganisationReader {
     this.#context.core.effects.once("leave", () => side.leave());
   }
 
-  /** Accepts the waiting requests of these people. Throws `NOT_FOUND` for someone who never asked. */
+  /**
+   * Accepts these people's waiting requests: all, those for one `channel` or, when that is empty, those for the
+   * organisation alone. Throws `NOT_FOUND` for someone who never asked.
+   */
   accept(people: People, options: InChannel = {}): Promise<Decision[]> {
     return this.#decide(people, true, options);
   }
@@ -188,7 +191,7 @@ export class Organisation extends OrganisationReader {
     return this.#asOwner(accept ? "accept" : "decline", ({ admission }) => {
       // An applicant's key was recovered from their signature, so checking it again would be wasted.
       const keys = typeof people === "string" && isPublicKey(people) ? [people] : keysOf(people);
-      return admission.decide(keys, accept, this.#channel(options.channel)?.uuid, options);
+      return admission.decide(keys, accept, options.channel && this.#channel(options.channel)?.uuid, options);
     });
   }
 

@@ -81,7 +81,10 @@ export class GroupKeys {
 
   /** Makes a new current key for a group of ours. */
   rotate(groupId: string): GroupKey {
-    const timestampMs = Math.max(this.#services.clock.now(), (this.current(groupId)?.timestampMs ?? 0) + 1);
+    const timestampMs = Math.max(
+      Math.floor(this.#services.clock.now()),
+      (this.current(groupId)?.timestampMs ?? 0) + 1,
+    );
     return this.#store(groupId, timestampMs, randomBytes(GROUP_KEY_BYTES), true);
   }
 
