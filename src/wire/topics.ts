@@ -1,8 +1,6 @@
-import { createHash, pbkdf2, pbkdf2Sync } from "node:crypto";
-import { promisify } from "node:util";
+import { createHash, pbkdf2Sync } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { toHex, utf8 } from "../base/bytes.js";
-import { StewardError } from "../base/errors.js";
 import { keccak } from "../crypto/hash.js";
 import { compress, ecdh, type KeyPair, type PublicKey, publicKeyOf } from "../crypto/keys.js";
 import type { OrganisationId } from "./key-forms.js";
@@ -75,7 +73,6 @@ export function shardInfoTopic(id: OrganisationId): string {
 
 const contentTopics = new LRUCache<string, string>({ max: MAX_CACHED_TOPICS });
 const keys = new LRUCache<string, Uint8Array>({ max: MAX_CACHED_TOPICS });
-const deriving = new Map<string, Promise<Uint8Array>>();
 
 /** The Waku content topic of a name, such as `/waku/1/0x13267e91/rfc26`. Names can collide. */
 export function contentTopicOf(name: string): string {
@@ -95,30 +92,4 @@ export function topicKeyOf(name: string): Uint8Array {
     keys.set(name, key);
   }
   return key;
-}
-
-/** {@link topicKeyOf} on the thread pool. It fills the same cache. */
-export async function topicKeyOfAsync(name: string): Promise<Uint8Array> {
-  const known = keys.get(name) ?? deriving.get(name);
-  if (known) return known;
-  const pending = promisify(pbkdf2)(name, "", KEY_ROUNDS, 32, "sha256");
-  deriving.set(name, pending);
-  try {
-    const key = await pending;
-    keys.set(name, key);
-    return key;
-  } finally {
-    deriving.delete(name);
-  }
-}
-
-/** The key of a name if it is cached, without deriving it. */
-export function cachedTopicKey(name: string): Uint8Array | undefined {
-  return keys.get(name);
-}
-
-/** Caches a key that was derived earlier and stored. The key is trusted to belong to the name. */
-export function primeTopicKey(name: string, key: Uint8Array): void {
-  if (key.length !== 32) throw new StewardError("BAD_KEY", `A topic key is 32 bytes, not ${key.length}.`);
-  keys.set(name, key);
 }

@@ -12,15 +12,7 @@ import {
 } from "../../src/wire/key-forms.js";
 import { isAcceptableClock, nextClock } from "../../src/wire/lamport.js";
 import { channelLink, communityLink, parseLink, userLink } from "../../src/wire/links.js";
-import {
-  cachedTopicKey,
-  contentTopicOf,
-  inboxTopic,
-  primeTopicKey,
-  topicKeyOf,
-  topicKeyOfAsync,
-  universalTopic,
-} from "../../src/wire/topics.js";
+import { contentTopicOf, inboxTopic, topicKeyOf, universalTopic } from "../../src/wire/topics.js";
 
 // Status's own community.
 const ID = "0x02b5bdaf5a25fcfe2ee14c501fab1836b8de57f61621080c3d52073d16de0d98d6";
@@ -101,25 +93,13 @@ describe("links", () => {
 });
 
 describe("topics", () => {
-  test("match the values published for Status's own community", async () => {
+  test("match the values published for Status's own community", () => {
     expect([ID, universalTopic(ID), inboxTopic(ID)].map(contentTopicOf)).toEqual(
       ["13267e91", "8de8f186", "1f84744e"].map((bytes) => `/waku/1/0x${bytes}/rfc26`),
     );
-    const [key, again] = await Promise.all([
-      topicKeyOfAsync("arbitrary data here"),
-      topicKeyOfAsync("arbitrary data here"),
-    ]);
+    const key = topicKeyOf("arbitrary data here");
     expect(toHex(key)).toBe("0xc49ad65ebf2a7b7253bf400e3d27719362a91b2c9b9f54d50a69117021666c33");
-    expect(again).toBe(key);
     expect(topicKeyOf("arbitrary data here")).toBe(key);
-  });
-
-  test("take a stored key without deriving it", () => {
-    const key = Buffer.alloc(32, 1);
-    expect(cachedTopicKey("stored")).toBeUndefined();
-    primeTopicKey("stored", key);
-    expect(topicKeyOf("stored")).toBe(key);
-    expect(() => primeTopicKey("stored", key.subarray(1))).toThrow("32 bytes");
   });
 });
 
