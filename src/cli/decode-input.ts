@@ -13,6 +13,10 @@ export interface Problem {
 }
 
 const BASE64 = /^[A-Za-z0-9+/_-]*={0,2}$/;
+/** A comment, or the fence of a Markdown block that the capture was copied from. */
+const REMARK = /^[ \t]*(?:#|\/\/|```).*$/gm;
+/** Before a closing bracket, or at the very end. */
+const SPARE_COMMA = /,(?=\s*(?:[\]}]|$))/g;
 const END_OF_DOS_FILE = "\u001a";
 
 /** UTF-8 or UTF-16. Unlike `decodeText` it refuses nothing, so that binary bytes spoil only their own line. */
@@ -27,7 +31,7 @@ function textOf(file: Uint8Array): string {
 
 function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text.trim());
+    return JSON.parse(text.replace(SPARE_COMMA, "").trim());
   } catch {
     return undefined;
   }
@@ -53,7 +57,7 @@ function entryOf(line: number, value: unknown): CapturedMessage | Problem {
  * rest are read. Throws `BAD_FILE` when no line is a message.
  */
 export function parseCapture(file: Uint8Array): { messages: CapturedMessage[]; problems: Problem[] } {
-  const text = textOf(file);
+  const text = textOf(file).replace(REMARK, "");
   const whole = parseJson(text);
   const entries =
     whole === undefined
@@ -62,7 +66,9 @@ export function parseCapture(file: Uint8Array): { messages: CapturedMessage[]; p
   const messages = entries.filter((entry) => "payload" in entry);
   const problems = entries.filter((entry) => "reason" in entry);
   if (messages.length === 0) {
-    const first = problems[0] ? `Line ${problems[0].line}: ${problems[0].reason}` : "It is empty.";
+    let first = problems[0] ? `Line ${problems[0].line}: ${problems[0].reason}` : "It is empty.";
+    if (whole === undefined && text.trimStart().startsWith("["))
+      first = "Its JSON array is damaged or cut short.";
     throw new StewardError("BAD_FILE", `The capture holds no Waku message. ${first}`);
   }
   return { messages, problems };

@@ -186,6 +186,8 @@ describe("a capture file", () => {
     ["UTF-16", Buffer.from(`\ufeff${two}`, "utf16le")],
     ["big-endian UTF-16 without a mark", Buffer.from(two, "utf16le").swap16()],
     ["an indented array", utf8(JSON.stringify([entry, entry], undefined, 2))],
+    ["commas after its lines", utf8(`${line},\n${line},\n`)],
+    ["a comment and a Markdown fence", utf8(`\`\`\`json\n// copied\n[${line},\n${line},\n]\n\`\`\`\n`)],
     ["URL-safe base64", utf8(two.replaceAll("+/8=", "-_8"))],
   ])("may have %s", (_, file) => {
     const messages = [1, 2].map((at) => ({
@@ -206,6 +208,7 @@ describe("a capture file", () => {
 
   test("is refused when it holds no message", () => {
     expect(() => parseCapture(utf8(""))).toThrow("It is empty.");
+    expect(() => parseCapture(utf8(`[${line},\n{`))).toThrow("array is damaged");
     expect(() => parseCapture(utf8("hello"))).toThrow("Line 1: It is not JSON.");
   });
 });
