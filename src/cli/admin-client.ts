@@ -117,10 +117,10 @@ function refusalOf(
     );
   }
   const known = ERROR_CODES.find((each) => each === code) ?? "UNSUPPORTED";
-  if (problems.length === 0 || (problems.length === 1 && !placeOf)) return new StewardError(known, message);
+  if (problems.length === 0 || !placeOf) return new StewardError(known, message);
   const named = problems
     .slice(0, MAX_NAMED_PROBLEMS)
-    .map((problem) => `${placeOf?.(problem.index) ?? `Number ${problem.index + 1}`}: ${problem.message}`);
+    .map((problem) => `${placeOf(problem.index)}: ${problem.message}`);
   const more = problems.length > named.length ? ` There are ${problems.length - named.length} more.` : "";
   return new StewardError(known, `Nothing was changed. ${named.join(" ")}${more}`);
 }

@@ -11,7 +11,7 @@ import { chatKeyOf, tryParsePublicKey } from "../../wire/key-forms.js";
 const KEY_START = "zQ3sh";
 const TAG_LENGTH = 4;
 
-export function tagOf(key: PublicKey): string {
+function tagOf(key: PublicKey): string {
   return chatKeyOf(key).slice(KEY_START.length, KEY_START.length + TAG_LENGTH);
 }
 

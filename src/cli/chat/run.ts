@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { setTimeout as pause } from "node:timers/promises";
 import { createLogger } from "../../base/create-logger.js";
 import { isStewardError, StewardError } from "../../base/errors.js";
@@ -12,7 +13,6 @@ import { complete, isQuit, obey } from "./commands.js";
 import { enter } from "./enter.js";
 import { follow } from "./feed.js";
 import { Notebook, type Visit } from "./notebook.js";
-import { tagOf } from "./people.js";
 import { Session } from "./session.js";
 import { parseTarget, type Target } from "./target.js";
 import { openTerminal, type Terminal } from "./terminal.js";
@@ -133,7 +133,7 @@ function openClient(
     const problem = `Another steward chat is using ${notebook.folder}. Quit that one, or be a second person with --data DIR.`;
     throw new StewardError("DATA_LOCKED", problem, { cause });
   }
-  if (client.name === "") client.configure({ name: `Guest${tagOf(client.id)}` });
+  if (client.name === "") client.configure({ name: `Guest${randomInt(1000, 10_000)}` });
   notebook.noteName(client.name);
   return client;
 }
