@@ -31,8 +31,8 @@ export async function runBot({ config, dataFolder, port, admin: adminOptions, js
     await checkConfig(file);
     const passphrase = passphraseFromEnvironment();
     const bot = new Bot({ ...file.input, baseFolder: file.folder, dataFolder, port, passphrase, log, watch, confirm });
-    rememberConfig(dataFolder, file.path);
     logCatchUp(bot.client, log);
+    rememberConfig(dataFolder, file.path);
     const admin = startAdmin(bot, adminOptions);
     stopOnSignal(async () => {
       stopping = true;

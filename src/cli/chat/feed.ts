@@ -11,8 +11,8 @@ const STANDINGS: Partial<Record<Membership, string>> = {
   banned: "You were banned from",
 };
 
-/** Puts what happens on the screen. */
-export function follow(session: Session): void {
+/** Puts what happens on the screen. Returns a function to call before a stop, which is no loss of the network. */
+export function follow(session: Session): () => void {
   const { client, screen, people } = session;
   const excerpt = (messageId: string): string =>
     `"${clipped(people.withNames(client.chats.message(messageId)?.text ?? ""))}"`;
@@ -35,7 +35,7 @@ export function follow(session: Session): void {
   client.on("contact-request", ({ key, name, requestText }) => {
     screen.notice(`${people.labelOf(key, name)} added you as a contact: "${clipped(requestText)}"`);
   });
-  client.on("connection", ({ online }) => {
+  const unfollowConnection = client.on("connection", ({ online }) => {
     if (!online) screen.notice("The network is out of reach. What you write is sent when it is back.");
     else if (wasOffline) screen.notice("The network is back.");
     wasOffline = !online;
@@ -50,4 +50,5 @@ export function follow(session: Session): void {
         : "";
     screen.notice(`${words} ${organisation.name}.${link}`);
   });
+  return unfollowConnection;
 }

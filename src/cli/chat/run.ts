@@ -50,7 +50,9 @@ export async function runChat(settings: ChatSettings): Promise<void> {
     json,
     historySize: settings.history ?? DEFAULT_HISTORY,
   });
+  const beforeStop = follow(session);
   const stop = (): Promise<void> => {
+    beforeStop();
     terminal.close();
     return client.stop();
   };
@@ -59,7 +61,6 @@ export async function runChat(settings: ChatSettings): Promise<void> {
     signalled = true;
     return stop();
   });
-  follow(session);
   const failed = new Promise<never>((_resolve, reject) => client.on("failure", reject));
   const limited = <T>(what: string, work: (signal?: AbortSignal) => Promise<T>): Promise<T> =>
     terminal.interactive ? work() : within(timeoutMs, what, work);
