@@ -1,4 +1,4 @@
-import { definePlugin, fill, StewardError, setting, z } from "waku-steward";
+import { definePlugin, fill, setting, z } from "waku-steward";
 
 const post = z
   .object({
@@ -33,21 +33,7 @@ export default definePlugin({
       name,
       { text, schedule, at, timeZone = settings.timeZone, pin, skipAfter, ...where },
     ] of Object.entries(settings.posts)) {
-      const hosted = bot.organisations.hosted();
-      if (where.organisation === undefined && hosted.length !== 1) {
-        throw new StewardError(
-          "BAD_CONFIG",
-          `The post "${name}" needs an \`organisation\`, since the bot owns ${hosted.length}.`,
-        );
-      }
-      const target = () => {
-        const organisation = bot.organisations.get(where.organisation ?? hosted[0]?.id ?? "");
-        const channel = where.channel?.replace(/^#/, "") ?? organisation.channels()[0]?.chatId ?? "";
-        return { organisation, channel: organisation.channel(channel) };
-      };
-      // A wrong name is better found now than on the day. Another's organisation may not have been fetched yet.
-      if (where.organisation === undefined || !where.organisation.startsWith("0x")) target();
-
+      const target = bot.channel(where);
       const announce = async ({ dueAtMs }: { dueAtMs: number }): Promise<void> => {
         if (skipAfter !== undefined && bot.clock.now() - dueAtMs > skipAfter) {
           return bot.log.info(`Skipped the post "${name}", which is too late`);

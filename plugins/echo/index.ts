@@ -9,7 +9,7 @@ export default definePlugin({
       ctx.reply(ctx.rest || "Usage: `!echo <text>`"),
     );
     if (!direct) return;
-    bot.on("message", { chat: "direct" }, async (message) => {
+    bot.on("message", { chat: ["direct", "conversation"] }, async (message) => {
       const { id, text, content, command } = message;
       if (command) return;
       const bytes =

@@ -30,7 +30,6 @@ export default definePlugin({
   description: "Answers requests to join",
   settings,
   setup(bot, { default: fallback, allow, deny, brake, admins, organisations }) {
-    for (const key of Object.keys(organisations)) bot.organisations.get(key);
     const allowed = new Set(allow);
     const denied = new Set(deny);
     const waves = bot.collection<{ sinceMs: number; joins: number }>("waves");
@@ -52,13 +51,22 @@ export default definePlugin({
       return joins > brake.joins;
     }
 
-    bot.on("join-request", async (request) => {
+    async function decide(request: JoinRequest, policy: typeof fallback): Promise<void> {
       if (denied.has(request.applicant)) return request.decline("on the deny list");
       if (allowed.has(request.applicant)) return request.accept("on the allow list");
-      // A channel has a door of its own so that not everyone gets in, so a default never opens it.
-      const policy = new Map(Object.entries(organisations)).get(request.organisation.key ?? "") ?? fallback;
       if (policy === "decline") return request.decline();
+      // A channel has a door of its own so that not everyone gets in, so a default never opens it.
       if (policy === "accept" && !request.channel && !braked(request)) return request.accept();
+    }
+
+    for (const [organisation, policy] of Object.entries(organisations)) {
+      bot.on("join-request", { organisation }, (request) => decide(request, policy));
+    }
+    bot.on("join-request", async (request) => {
+      const named = Object.keys(organisations).some(
+        (name) => bot.organisations.find(name) === request.organisation,
+      );
+      if (!named) await decide(request, fallback);
     });
 
     /** In a channel, its organisation alone. Elsewhere only named admins get this far, and they have all. */

@@ -21,10 +21,8 @@ export default definePlugin({
   setup(bot, config) {
     const { dryRun, admins, strikes } = config;
     const chosen =
-      config.organisations.length > 0
-        ? config.organisations.map((key) => bot.organisations.get(key))
-        : bot.organisations.hosted();
-    const here = { organisation: chosen.map(({ id }) => id) };
+      config.organisations.length > 0 ? config.organisations : bot.organisations.hosted().map(({ id }) => id);
+    const here = { organisation: chosen };
     const enforce = createEnforcer(bot, dryRun);
     const judgeContent = contentRules(config);
     const judgePace = floodRule(config);
@@ -57,7 +55,13 @@ export default definePlugin({
       if (actions.has("ban") || !organisation.roleOf(message.author)) actions.delete("kick");
       if (actions.has("kick") || actions.has("ban")) record.delete(key);
       const measure = { organisation, target: message.author, by: first.rule, reason: first.advice, message };
-      for (const action of ACTIONS) if (actions.has(action)) await enforce({ ...measure, action });
+      for (const action of ACTIONS.filter((known) => actions.has(known))) {
+        // The message may be gone already, or its author, and the other measures still hold.
+        await enforce({ ...measure, action }).catch((error) => {
+          if (!isStewardError(error) || error.code === "NOT_RUNNING") throw error;
+          bot.log.warn(`Could not ${action}: ${error.message}`);
+        });
+      }
       return dryRun || [...actions].every((action) => action === "warn");
     }
 
@@ -96,10 +100,11 @@ export default definePlugin({
         action,
         { description: descriptions[action], role: "admin", allow: admins, args },
         async (ctx) => {
+          const moderated = chosen.flatMap((name) => bot.organisations.find(name) ?? []);
           const organisation =
             ctx.organisationId === undefined && chosen.length === 1
-              ? chosen[0]
-              : chosen.find(({ id }) => id === ctx.organisationId);
+              ? moderated[0]
+              : moderated.find(({ id }) => id === ctx.organisationId);
           const { member: target, reason = "" } = ctx.args;
           if (!organisation) return ctx.reply("Use this in a channel of an organisation that I moderate.");
           if (action !== "unban" && isStaff(target, organisation))

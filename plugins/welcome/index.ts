@@ -15,16 +15,13 @@ export default definePlugin({
     again: z.boolean().default(false),
   }),
   setup(bot, { message, channel, direct, organisations, delay, again }) {
-    const chosen =
-      organisations.length > 0
-        ? organisations.map((key) => bot.organisations.get(key))
-        : bot.organisations.hosted();
+    const chosen = organisations.length > 0 ? organisations : bot.organisations.hosted().map(({ id }) => id);
     const channelOf = (organisation: Organisation) =>
       channel === undefined
         ? organisation.channels().find(({ access, private: secret }) => access === "members" && !secret)
-        : organisation.channel(channel.replace(/^#/, ""));
+        : organisation.channel(channel);
     // A wrong name is better found now than at the first join.
-    if (!direct) chosen.forEach(channelOf);
+    if (!direct) for (const organisation of chosen) bot.channel({ organisation, channel });
     const greeted = bot.collection<true>("greeted");
     const newcomers = bot.collection<string>("newcomers");
 
@@ -52,18 +49,14 @@ export default definePlugin({
       }
     });
 
-    bot.on(
-      "member-joined",
-      { organisation: chosen.map(({ id }) => id) },
-      ({ organisationId, member, name }) => {
-        const key = `${organisationId} ${member}`;
-        if (member === bot.id || (!again && greeted.has(key))) return;
-        if (!again) greeted.set(key, true);
-        if (newcomers.keys({ prefix: `${organisationId} `, limit: 1 }).length === 0) {
-          greet.after(delay, undefined, { key: organisationId });
-        }
-        newcomers.set(key, name);
-      },
-    );
+    bot.on("member-joined", { organisation: chosen }, ({ organisationId, member, name }) => {
+      const key = `${organisationId} ${member}`;
+      if (member === bot.id || (!again && greeted.has(key))) return;
+      if (!again) greeted.set(key, true);
+      if (newcomers.keys({ prefix: `${organisationId} `, limit: 1 }).length === 0) {
+        greet.after(delay, undefined, { key: organisationId });
+      }
+      newcomers.set(key, name);
+    });
   },
 });

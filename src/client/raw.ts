@@ -114,8 +114,7 @@ export class RawWaku {
     handler: (message: RawMessage) => unknown,
     options: RawSubscribeOptions = {},
   ): Promise<() => void> {
-    const { db, log, messenger } = this.#core;
-    const read = this.#reader(contentTopic, options);
+    const { db, log } = this.#core;
     const call = async (message: RawMessage): Promise<void> => {
       try {
         await handler(message);
@@ -123,23 +122,15 @@ export class RawWaku {
         log.error({ err: error, contentTopic }, "A raw subscription's handler failed");
       }
     };
-    const subscription = messenger.listenRaw(
-      addressOf(contentTopic, options),
-      (wakuMessage, source) => {
-        const message = read(wakuMessage, source);
-        if (!message) return "undecryptable";
-        return db.afterCommit(() => void call(message));
-      },
-      { historyMs: options.historyMs },
+    return listenRaw(this.#core, contentTopic, options, (message) =>
+      db.afterCommit(() => void call(message)),
     );
-    if (messenger.status().online) await messenger.online();
-    return () => subscription.close();
   }
 
   /** A topic's stored messages, oldest first. Throws `NETWORK_UNAVAILABLE` unless Store answers in full. */
   async *query(contentTopic: string, options: RawQueryOptions = {}): AsyncIterable<RawMessage> {
     const { clock, messenger } = this.#core;
-    const read = this.#reader(contentTopic, options);
+    const read = readerOf(this.#core, contentTopic, options);
     const { toMs = clock.now() + MAX_STORE_DRIFT_MS, fromMs = toMs - DAY_MS, newestFirst, signal } = options;
     const { pubsubTopic } = addressOf(contentTopic, options);
     const query = { pubsubTopic, contentTopics: [contentTopic], fromMs, toMs, newestFirst, signal };
@@ -147,32 +138,54 @@ export class RawWaku {
       yield* page.flatMap((message) => read(message, "history") ?? []);
     }
   }
+}
 
-  #reader(
-    contentTopic: string,
-    { symmetricKey, privateKey, signed }: RawReadOptions,
-  ): (message: WakuMessage, source: Source) => RawMessage | undefined {
-    checkKeys(symmetricKey, privateKey);
-    const recipient = privateKey === true ? this.#core.identity : privateKey && keyPairFrom(privateKey);
-    const open = (payload: Uint8Array): { data: Uint8Array; signer?: PublicKey } | undefined => {
-      if (recipient) return openAsymmetric(recipient, payload);
-      if (symmetricKey) return openSymmetric(symmetricKey, payload);
-      return openSymmetric(publicKeyFor(contentTopic), payload) ?? { data: payload };
+/** Like `subscribe`, but calls `take` inside the transaction that marks the message as seen. */
+export async function listenRaw(
+  core: Core,
+  contentTopic: string,
+  options: RawSubscribeOptions,
+  take: (message: RawMessage) => void,
+): Promise<() => void> {
+  const { messenger } = core;
+  const read = readerOf(core, contentTopic, options);
+  const subscription = messenger.listenRaw(
+    addressOf(contentTopic, options),
+    (wakuMessage, source) => {
+      const message = read(wakuMessage, source);
+      return message ? take(message) : "undecryptable";
+    },
+    { historyMs: options.historyMs },
+  );
+  if (messenger.status().online) await messenger.online();
+  return () => subscription.close();
+}
+
+function readerOf(
+  { identity }: Core,
+  contentTopic: string,
+  { symmetricKey, privateKey, signed }: RawReadOptions,
+): (message: WakuMessage, source: Source) => RawMessage | undefined {
+  checkKeys(symmetricKey, privateKey);
+  const recipient = privateKey === true ? identity : privateKey && keyPairFrom(privateKey);
+  const open = (payload: Uint8Array): { data: Uint8Array; signer?: PublicKey } | undefined => {
+    if (recipient) return openAsymmetric(recipient, payload);
+    if (symmetricKey) return openSymmetric(symmetricKey, payload);
+    return openSymmetric(publicKeyFor(contentTopic), payload) ?? { data: payload };
+  };
+  return (message, source) => {
+    const opened = open(message.payload);
+    if (!opened || (signed && !opened.signer)) return undefined;
+    const { data: payload, signer } = opened;
+    return {
+      id: hashOf(message),
+      contentTopic,
+      payload,
+      timestampMs: timestampMsOf(message),
+      signer,
+      source,
     };
-    return (message, source) => {
-      const opened = open(message.payload);
-      if (!opened || (signed && !opened.signer)) return undefined;
-      const { data: payload, signer } = opened;
-      return {
-        id: hashOf(message),
-        contentTopic,
-        payload,
-        timestampMs: timestampMsOf(message),
-        signer,
-        source,
-      };
-    };
-  }
+  };
 }
 
 function addressOf(

@@ -9,6 +9,7 @@ import type { PublicKey } from "../crypto/keys.js";
 import { parsePublicKey } from "../wire/key-forms.js";
 import type { ArgumentTypes } from "./commands/arguments.js";
 import { Command, type CommandContext, type CommandOptions } from "./commands/command.js";
+import type { ChannelSetting, Directory } from "./directory.js";
 import type { Engine } from "./engine.js";
 import {
   type BotEvent,
@@ -18,11 +19,12 @@ import {
   type MessageContext,
   type SendOptions,
 } from "./events.js";
-import { checkWords, compileFilter, FILTER_FIELDS, type Filter } from "./filter.js";
+import { checkWords, compileFilter, FILTER_FIELDS, type Filter, listOf, type Place } from "./filter.js";
 import { type Job, type JobRun, jobOf, type ScheduledRun, type ScheduleOptions } from "./jobs.js";
 import type { ConsoleOffers } from "./offers.js";
-import { ownedClient, ownedClock } from "./owned.js";
+import { type OwnedClient, type OwnedRaw, ownedClient, ownedClock } from "./owned.js";
 import type { Host } from "./plugins/host.js";
+import { ROOT_PLUGIN } from "./plugins/plugin.js";
 import type { Callback, Listener, Registration } from "./registry.js";
 import { laneOf, RUN_EVENT, type Task } from "./scheduler.js";
 import { type Collection, openCollection } from "./state/collection.js";
@@ -52,7 +54,7 @@ export class PluginBot {
   readonly baseFolder: string;
   readonly #host: Host;
   readonly #engine: () => Engine;
-  #client: Client | undefined;
+  #client: OwnedClient | undefined;
 
   constructor(host: Host, { clock, baseFolder }: { clock: Clock; baseFolder: string }, engine: () => Engine) {
     this.baseFolder = baseFolder;
@@ -81,7 +83,7 @@ export class PluginBot {
   }
 
   /** Any content topic. Subscriptions end with the plugin. */
-  get raw(): Client["raw"] {
+  get raw(): OwnedRaw {
     return this.#ownedClient().raw;
   }
 
@@ -132,6 +134,7 @@ export class PluginBot {
   command(name: string, ...rest: unknown[]): Remove {
     const { options, callback } = optionsAndCallback<CommandOptions>(`!${name}`, rest);
     const command = new Command(name, options);
+    this.#checkPlace(options);
     const what = `!${command.name}`;
     const entry = { ...this.#registration(`${this.#host.name} ${what}`, what, callback, options), command };
     const names = [...new Set([command.name, ...command.aliases])];
@@ -236,6 +239,15 @@ export class PluginBot {
     return this.#engine().speaker.say(typeof chat === "string" ? chat : chat.chatId, content, options);
   }
 
+  /**
+   * Checks a channel that settings name, and returns a function that finds it. Call that at each use, since an
+   * organisation can change, or not have been fetched yet.
+   */
+  channel(where: ChannelSetting = {}): () => ReturnType<Directory["channel"]> {
+    this.#check(() => this.#engine().directory.checkChannel(where));
+    return () => this.#engine().directory.channel(where);
+  }
+
   /** Whether a person is one of the bot's `admins`, or an admin or the owner of `organisation`. */
   isAdmin(person: string, organisation?: { readonly id: string }): boolean {
     return this.#engine().directory.holds(parsePublicKey(person), "admin", organisation?.id);
@@ -268,7 +280,18 @@ export class PluginBot {
     this.#host.cleanUps.push(cleanUp);
   }
 
-  #ownedClient(): Client {
+  /** A filter with a mistyped organisation would let nothing pass, in silence. */
+  #checkPlace({ organisation = [] }: Place): void {
+    for (const name of listOf(organisation))
+      this.#check(() => this.#engine().directory.checkOrganisation(name));
+  }
+
+  #check(check: () => void): void {
+    if (this.#host.name === ROOT_PLUGIN && this.#host.state === "new") this.#host.checks.push(check);
+    else check();
+  }
+
+  #ownedClient(): OwnedClient {
     this.#client ??= ownedClient(this.#host, this.#engine());
     return this.#client;
   }
@@ -291,6 +314,7 @@ export class PluginBot {
   #listener(type: string | undefined, kind: string, what: string, rest: unknown[]): Listener {
     const { options, callback } = optionsAndCallback<HandlerOptions>(what, rest);
     checkWords("a filter", Object.keys(options), [...FILTER_FIELDS, "timeout"]);
+    this.#checkPlace(options);
     return {
       ...this.#registration(this.#host.nextId(kind), what, callback, options),
       type,

@@ -1,12 +1,11 @@
 import { resolve as absolute } from "node:path";
-import { every, MINUTE_MS, SECOND_MS, sleep, systemClock, type Timer } from "../base/clock.js";
+import { every, SECOND_MS, systemClock, type Timer } from "../base/clock.js";
 import { createLogger } from "../base/create-logger.js";
 import { messageOf, StewardError } from "../base/errors.js";
 import { Client } from "../client/client.js";
 import { internalsOf } from "../client/internals.js";
 import type { ClientSettings } from "../client/options.js";
 import { type BotConfig, type ConfigInput, parseConfig } from "../config/config.js";
-import { userLink } from "../wire/links.js";
 import { PluginBot } from "./api.js";
 import { Engine } from "./engine.js";
 import type { Health } from "./events.js";
@@ -21,6 +20,7 @@ import {
   resolvePlugin,
   sourcesOf,
 } from "./plugins/resolve.js";
+import { firstDescriptions, introduce, keepJoining } from "./startup.js";
 import {
   type BotCounters,
   type BroadcastStatus,
@@ -189,10 +189,6 @@ export class Bot extends PluginBot {
       ...{ network, chains, passphrase, privateKey, port, transport, clock, log },
       dataFolder: dataFolder === false ? undefined : dataFolder,
     });
-    // TODO: remove once the client has organisations.
-    Object.assign(client, {
-      organisations: client.organisations ?? { hostAll() {}, hosted: () => [], find() {} },
-    });
     const engine = new Engine(client, internalsOf(client).core, this.#root, () => this.#config);
     client.on("connection", () => this.#checkHealth());
     client.on("failure", (error) => {
@@ -211,28 +207,16 @@ export class Bot extends PluginBot {
     const { client, dispatcher, services } = engine;
     await client.start({ signal });
     this.#requireState("starting");
-    const published = Promise.all(
-      client.organisations.hosted().map((organisation) => organisation.published()),
-    );
-    await Promise.race([published, aborted(signal)]);
+    engine.start();
+    await Promise.race([firstDescriptions(client, this.log), aborted(signal)]);
     this.#requireState("starting");
     if (signal.aborted) throw new StewardError("NETWORK_UNAVAILABLE", "No peer took the first description.");
-    // Only now, since an organisation that is still looking for its last description takes no decisions.
-    engine.start();
     this.#state = "running";
     this.#healthTimer = every(services.clock, HEALTH_CHECK_MS, () => this.#checkHealth());
     this.#joinOthers();
-    if (this.#introduces) this.#introduce();
+    if (this.#introduces)
+      introduce(client, this.log, this.#config.network === "local" && !this.#options.transport);
     void dispatcher.announce("ready", {});
-  }
-
-  #introduce(): void {
-    const { client, config, log } = this;
-    log.info(`${config.name} is running: ${userLink(client.id, { displayName: config.name })}`);
-    for (const { name, link } of client.organisations.hosted()) log.info(`${name}: ${link}`);
-    const [peer] = client.status().transport?.peers ?? [];
-    if (config.network !== "local" || this.#options.transport) return;
-    log.info(`To talk to it: npx steward chat ${userLink(client.id)} --peer ${peer}`);
   }
 
   async #resolve(config: BotConfig): Promise<ResolvedPlugin[]> {
@@ -259,8 +243,7 @@ export class Bot extends PluginBot {
     const { engine, plugins } = this.#open();
     const reload = async (specifier: string): Promise<void> => {
       if (this.#state !== "running") return;
-      const hosts = await plugins.reload(specifier);
-      this.#watch();
+      const hosts = await plugins.reload(specifier).finally(() => this.#watch());
       this.log.info(`Reloaded ${specifier}`);
       void engine.dispatcher.announce("ready", {}, hosts);
     };
@@ -271,27 +254,15 @@ export class Bot extends PluginBot {
     });
   }
 
-  /** In the background, since another's organisation may be out of reach for any length of time. */
   #joinOthers(): void {
     const { client, services } = this.#open().engine;
-    const { signal } = this.#ending;
-    const join = async (link: string): Promise<void> => {
-      for (let tries = 0; !signal.aborted && this.#config.join.includes(link); tries++) {
-        try {
-          await client.organisations.join(link);
-          return;
-        } catch (error) {
-          if (tries === 0 && !signal.aborted)
-            this.log.warn(`Could not join ${link} yet, and will keep trying. ${messageOf(error)}`);
-          await sleep(services.clock, Math.min(2 ** tries, 60) * (MINUTE_MS / 6), signal);
-        }
-      }
-      this.#joining.delete(link);
-    };
     for (const link of this.#config.join) {
       if (this.#joining.has(link)) continue;
       this.#joining.add(link);
-      void join(link);
+      const wanted = (): boolean => this.#config.join.includes(link);
+      void keepJoining(client, services, link, wanted, this.#ending.signal).then(
+        (asked) => asked || this.#joining.delete(link),
+      );
     }
   }
 
@@ -337,8 +308,8 @@ export class Bot extends PluginBot {
   }
 }
 
-function clientSettingsOf({ name, retention }: BotConfig): ClientSettings {
-  return { name, retention };
+function clientSettingsOf({ name, profile, contacts, retention }: BotConfig): ClientSettings {
+  return { name, profile, contacts, retention };
 }
 
 function aborted(signal: AbortSignal): Promise<void> {

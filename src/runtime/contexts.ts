@@ -1,3 +1,5 @@
+import type { ContactEvent } from "../chat/contacts/model.js";
+import type { GroupEvents } from "../chat/groups/model.js";
 import type { Amendment, Draft, Message } from "../chat/model.js";
 import type { Client } from "../client/client.js";
 import type { Organisation } from "../client/organisation.js";
@@ -78,13 +80,35 @@ export function contextOf(
       const parent = type === "delete" ? undefined : action.messageId;
       return Object.assign(new ChatContext(run, around, action, parent), action, { type });
     }
+    case "contact-request":
+    case "contact-added": {
+      const contact = payload as ContactEvent;
+      const decisions = {
+        accept: async (): Promise<void> => void (await client.contacts.accept(contact.key)),
+        dismiss: async (): Promise<void> => void (await client.contacts.dismiss(contact.key)),
+      };
+      const context = new ChatContext(run, around, { ...contact, author: contact.key }, undefined);
+      return Object.assign(context, contact, { type }, type === "contact-request" && decisions);
+    }
+    case "group-joined": {
+      const joined = payload as GroupEvents["group-joined"];
+      return Object.assign(
+        new ChatContext(run, around, { ...joined, author: joined.addedBy }, undefined),
+        joined,
+        { type },
+      );
+    }
     case "join-request": {
       const request = payload as JoinRequestInfo;
       const organisation = client.organisations.get(request.organisationId);
       const decide =
         (verdict: "accept" | "decline") =>
         async (reason?: string): Promise<void> =>
-          void (await organisation[verdict](request.applicant, { actor: plugin, reason }));
+          void (await organisation[verdict](request.applicant, {
+            actor: plugin,
+            reason,
+            channel: request.channel?.chatId ?? "",
+          }));
       return Object.assign(new Context(run), request, {
         type,
         organisation,

@@ -2,12 +2,20 @@ import { StewardError } from "../base/errors.js";
 import type { Client } from "../client/client.js";
 import type { Organisation } from "../client/organisation.js";
 import type { PublicKey } from "../crypto/keys.js";
-import type { Role } from "../organisation/types.js";
+import type { ChannelInfo, Role } from "../organisation/types.js";
 import { parsePublicKey, tryParsePublicKey } from "../wire/key-forms.js";
 import type { Names } from "./commands/arguments.js";
 
 const RANKS: Record<Role, number> = { member: 1, admin: 2, owner: 3 };
 export const ROLES = Object.keys(RANKS);
+
+/** A channel as a plugin's settings name it. */
+export interface ChannelSetting {
+  /** Default: the bot's only one. */
+  readonly organisation?: string | undefined;
+  /** Default: the first. */
+  readonly channel?: string | undefined;
+}
 
 /** Who is who, as far as handlers and commands care. */
 export class Directory {
@@ -21,6 +29,42 @@ export class Directory {
 
   organisation(id: string | undefined): Organisation | undefined {
     return id === undefined ? undefined : this.#client.organisations.find(id);
+  }
+
+  /** Throws for a mistyped name. One that cannot be checked yet passes: another's link or id, or a damaged one. */
+  checkOrganisation(name: string): void {
+    const { organisations } = this.#client;
+    if (!tryParsePublicKey(name) && !organisations.damaged().some(({ key }) => key === name))
+      organisations.get(name);
+  }
+
+  /** The channel that settings name: by default the first, of the bot's only organisation. */
+  channel({ organisation: name, channel }: ChannelSetting): {
+    organisation: Organisation;
+    channel: ChannelInfo;
+  } {
+    const organisation = this.#client.organisations.get(name ?? this.#soleOrganisation());
+    return {
+      organisation,
+      channel: organisation.channel(channel ?? organisation.channels()[0]?.chatId ?? ""),
+    };
+  }
+
+  /** Throws what {@link channel} would, as far as that is known. An imported organisation has no channels at first. */
+  checkChannel(where: ChannelSetting): void {
+    const name = where.organisation ?? this.#soleOrganisation();
+    this.checkOrganisation(name);
+    if (this.organisation(name)?.status()?.state === "running") this.channel(where);
+  }
+
+  #soleOrganisation(): string {
+    const { organisations } = this.#client;
+    const keys = [...organisations.hosted(), ...organisations.damaged()].map(({ key }) => key);
+    if (keys[0] !== undefined && keys.length === 1) return keys[0];
+    throw new StewardError(
+      "BAD_CONFIG",
+      `Name an \`organisation\` in its settings, since the bot owns ${keys.length}.`,
+    );
   }
 
   /**
@@ -49,6 +93,7 @@ export class Directory {
         if (!organisation)
           throw new StewardError("UNKNOWN_CHANNEL", "Name a channel from inside its organisation.");
         const wanted = word.replace(/^#/, "").toLowerCase();
+        // Not `organisation.channel`, whose error lists the private channels too.
         const found = organisation
           .channels()
           .find(({ name, key, chatId }) => [name.toLowerCase(), key?.toLowerCase(), chatId].includes(wanted));

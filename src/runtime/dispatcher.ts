@@ -39,6 +39,9 @@ export interface DispatcherParts extends Surroundings {
   readonly timeoutMs: () => number;
 }
 
+/** The journal's name for a message of a raw subscription, whose id is the entry's lane. */
+export const RAW_EVENT = "raw";
+
 /** Records that let a replay pass over a handler that had finished, and middleware that had let the event by. */
 const FINISHED = "finished";
 const PASSED = "passed";
@@ -62,7 +65,7 @@ export class Dispatcher {
 
   /** Whether anything would handle this event, so that it is worth storing. */
   wants(type: string, payload: unknown): boolean {
-    if (type === RUN_EVENT) return true;
+    if (type === RUN_EVENT || type === RAW_EVENT) return true;
     if (this.#isOwnOrOld(payload)) return false;
     const { middleware, handlers, commands } = this.#parts.registry;
     const name = type === "message" ? splitCommand((payload as Message).text)?.name : undefined;
@@ -77,12 +80,15 @@ export class Dispatcher {
 
   async handle(entry: JournalEntry, log: EffectLog, replay: boolean): Promise<void> {
     const { id, name: type, payload } = entry;
-    const { registry, speaker, tally } = this.#parts;
+    const { registry, directory, speaker, tally } = this.#parts;
     const subject = subjectOf(payload);
     if (type === RUN_EVENT) return this.#runTask(entry, { id, type, payload, subject, log, replay });
+    if (type === RAW_EVENT) return this.#runSubscription(entry, { id, type, payload, subject, log, replay });
     if (this.#isOwnOrOld(payload)) return;
+    // Its organisation has left the configuration since, or is damaged.
+    if (subject.organisationId !== undefined && !directory.organisation(subject.organisationId)) return;
     tally.event(type);
-    if (subject.chatId !== undefined && subject.person !== undefined)
+    if (subject.chatId !== undefined && (payload as Partial<Prompt>).author)
       speaker.prompted(log, payload as Prompt);
     const typed = type === "message" ? splitCommand((payload as Message).text) : undefined;
     const found = typed && registry.commands.get(typed.name);
@@ -241,6 +247,15 @@ export class Dispatcher {
       );
     const help = { host: root, id: HELP, what: `!${HELP}`, callback: nothing, timeoutMs: undefined };
     return this.#runOnce(help, passage, () => speaker.answer(message, message.id, helpText(usable, topic)));
+  }
+
+  async #runSubscription({ lane }: JournalEntry, passage: Passage): Promise<void> {
+    const subscription = this.#parts.registry.subscriptions.get(lane);
+    if (!subscription) return;
+    this.#parts.tally.event(RAW_EVENT);
+    await this.#runOnce(subscription, passage, (run) =>
+      subscription.callback(Object.assign(new Context(run), passage.payload) as never, nothing),
+    );
   }
 
   async #runTask({ lane }: JournalEntry, passage: Passage): Promise<void> {

@@ -50,6 +50,12 @@ interface Decision {
   decline(reason?: string): Promise<void>;
 }
 
+interface ContactDecision {
+  /** Needed only with `contacts: manual`. */
+  accept(): Promise<void>;
+  dismiss(): Promise<void>;
+}
+
 /** Whether the bot can do its work, and if not, why. */
 export interface Health {
   readonly healthy: boolean;
@@ -71,13 +77,15 @@ type Payloads = JournalEvents & OrganisationEvents & ProcessEvents & { mention: 
 
 type Extras<Name> = Name extends "message" | "mention"
   ? Answerable & MessageActions
-  : Name extends "edit" | "delete" | "reaction" | "pin"
-    ? Answerable
-    : Name extends "join-request"
-      ? OfOrganisation & Decision
-      : Name extends keyof OrganisationEvents
-        ? OfOrganisation
-        : unknown;
+  : Name extends "contact-request"
+    ? Answerable & ContactDecision
+    : Name extends "contact-added" | "group-joined" | "edit" | "delete" | "reaction" | "pin"
+      ? Answerable
+      : Name extends "join-request"
+        ? OfOrganisation & Decision
+        : Name extends keyof OrganisationEvents
+          ? OfOrganisation
+          : unknown;
 
 export type EventName = keyof Payloads;
 
@@ -104,6 +112,7 @@ const EVENTS = {
   "contact-request": true,
   "contact-added": true,
   "contact-removed": true,
+  conversation: true,
   "group-joined": true,
   "group-changed": true,
   "join-request": true,
@@ -115,6 +124,6 @@ const EVENTS = {
   ready: true,
   health: true,
   error: true,
-};
+} satisfies Record<EventName, true>;
 
 export const EVENT_NAMES: readonly string[] = Object.keys(EVENTS);

@@ -3,14 +3,14 @@ import { nearest } from "../base/nearest.js";
 import type { ChatKind, Edit } from "../chat/model.js";
 import type { PublicKey } from "../crypto/keys.js";
 import type { Role } from "../organisation/types.js";
-import { parsePublicKey } from "../wire/key-forms.js";
+import { parseOrganisationId, parsePublicKey, tryParsePublicKey } from "../wire/key-forms.js";
 import { type Directory, ROLES } from "./directory.js";
 
 export type OneOrMore<T> = T | readonly T[];
 
 /** Where something happens. Every field that is given must hold; within a list, any item will do. */
 export interface Place {
-  /** A key in the configuration, or an id. */
+  /** A key in the configuration, an id or a link. */
   readonly organisation?: OneOrMore<string> | undefined;
   /** A channel's name, its key in the configuration, or its chat id. */
   readonly channel?: OneOrMore<string> | undefined;
@@ -59,14 +59,16 @@ export function checkWords(what: string, words: readonly string[], known: readon
 
 export function subjectOf(payload: unknown): Subject {
   type Fields = Partial<
-    Record<"organisationId" | "text" | "author" | "applicant" | "member" | "key", string>
+    Record<"organisationId" | "text" | "author" | "applicant" | "member" | "key" | "addedBy", string>
   >;
   const fields = payload as Fields & Partial<Pick<Edit, "chatId" | "chatKind" | "message">>;
   return {
     chatId: fields.chatId,
     chatKind: fields.chatKind,
     organisationId: fields.organisationId,
-    person: (fields.author ?? fields.applicant ?? fields.member ?? fields.key) as PublicKey | undefined,
+    person: (fields.author ?? fields.applicant ?? fields.member ?? fields.key ?? fields.addedBy) as
+      | PublicKey
+      | undefined,
     text: fields.text ?? fields.message?.text,
   };
 }
@@ -84,9 +86,12 @@ export function compileFilter({ organisation, channel, chat, role, from, text }:
     tests.push(({ person }) => person !== undefined && keys.has(person));
   }
   if (organisation !== undefined) {
-    const names = new Set<string | undefined>(listOf(organisation));
+    const names = listOf(organisation).map((name) =>
+      tryParsePublicKey(name) ? parseOrganisationId(name) : name,
+    );
     tests.push(
-      ({ organisationId: id }, directory) => names.has(id) || names.has(directory.organisation(id)?.key),
+      ({ organisationId: id }, directory) =>
+        id !== undefined && names.some((name) => name === id || directory.organisation(name)?.id === id),
     );
   }
   if (channel !== undefined) tests.push(channelTest(listOf(channel)));

@@ -48,6 +48,8 @@ export class Registry {
   readonly commands = new Map<string, CommandEntry>();
   /** By lane. */
   readonly tasks = new Map<string, Registration & { readonly task: Task }>();
+  /** Raw subscriptions, by id. */
+  readonly subscriptions = new Map<string, Registration>();
   readonly tables = new Roster<{ readonly host: Host; readonly table: ConsoleTable }>();
   readonly downloads = new Roster<{
     readonly host: Host;

@@ -7,7 +7,7 @@ import { ReplyLimit } from "./limits.js";
 import { partsOf } from "./text.js";
 
 /** What a person did that the bot may answer. */
-export interface Prompt extends InChat, Authored {
+export interface Prompt extends InChat, Pick<Authored, "author">, Partial<Omit<Authored, "author">> {
   readonly replyTo?: string | undefined;
 }
 
@@ -31,7 +31,7 @@ export class Speaker {
    * of sending, which Store has checked. Live, that time is only the sender's claim.
    */
   timeOf({ source, sentAtMs }: Prompt): number {
-    return source === "history" ? sentAtMs : this.#services.clock.now();
+    return source === "history" && sentAtMs !== undefined ? sentAtMs : this.#services.clock.now();
   }
 
   /** Notes what the handlers that record in `log` are dealing with. */

@@ -105,5 +105,8 @@ export function healthOf({ client, services }: Engine): Health {
     if (status?.state === "stopped")
       problems.push(`The organisation "${organisation.key}" has stopped: ${status.problem}`);
   }
+  for (const { key, problem } of client.organisations.damaged()) {
+    problems.push(`The organisation "${key}" is damaged: ${problem}`);
+  }
   return { healthy: problems.length === 0, problems };
 }

@@ -91,6 +91,27 @@ describe("once, through a crash", () => {
     ]);
   });
 
+  test("so is the handler of a raw subscription", async () => {
+    const world = await startWorld({
+      prepare: (bot) =>
+        bot.raw.subscribe("/test/1/ask/text", async ({ payload }) => {
+          await bot.raw.publish("/test/1/answer/text", "first");
+          await wait(bot);
+          await bot.raw.publish("/test/1/answer/text", payload);
+        }),
+    });
+    const { raw } = (await world.person("Visitor")).client;
+    const answers = [];
+    await raw.subscribe("/test/1/answer/text", ({ payload }) =>
+      answers.push(Buffer.from(payload).toString()),
+    );
+    await raw.publish("/test/1/ask/text", "second");
+    await world.advance(100);
+    await world.crash();
+    await world.advance("10m");
+    expect(answers).toEqual(["first", "second"]);
+  });
+
   test("an event that keeps killing the process is given up, and the next is handled", async () => {
     let tries = 0;
     const world = await startWorld({

@@ -29,6 +29,19 @@ test("a person writes to the bot and reads its answers, through a restart and a 
   expect(visitor.heard()).toEqual(["3"]);
 });
 
+test("members join, post in channels and read the answers", async () => {
+  const channels = { general: {}, games: {} };
+  const world = await startWorld(counter, { organisations: { club: { access: "on-request", channels } } });
+  const [member, admin] = [await world.member("Member"), await world.member("Admin", { role: "admin" })];
+  expect(await member.ask("!count", { in: "#games" })).toEqual(["1"]);
+  expect(admin.heard()).toEqual(["1"]);
+  expect(admin.inbox[1].chatId).toBe(member.organisation.channel("games").chatId);
+  expect(member.organisation.roleOf(admin.id)).toBe("admin");
+  expect([await member.ask("!count", { in: "direct" }), admin.heard()]).toEqual([["2"], []]);
+  await expect(member.say("hello", { in: "gmes" })).rejects.toThrow("Its channels are: general, games");
+  expect(await (await world.person("Visitor")).join()).toBe("requested");
+});
+
 test("a name always gives the same person and key", async () => {
   const world = await startWorld();
   const one = await world.person("One");

@@ -13,6 +13,8 @@ export class Host {
   /** The plugins that it runs beside, itself included. */
   peers: readonly Host[] = [this];
   readonly cleanUps: (() => unknown)[] = [];
+  /** What must hold by the start, for the bot's own handlers, which are added before there are organisations. */
+  readonly checks: (() => void)[] = [];
   /** What it offers to the plugins that need it. */
   provided: unknown;
   state: "new" | "active" | "released" = "new";

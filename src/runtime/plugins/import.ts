@@ -17,20 +17,25 @@ export interface Imported {
   /** The default export. */
   readonly value: unknown;
   readonly origin: "bundled" | "file" | "package";
-  /** A local plugin's file and the local files that it imports: what a watcher has to watch. */
-  readonly files: readonly string[];
 }
 
 export function bundledPlugins(): string[] {
   return readdirSync(BUNDLED).filter((name) => existsSync(bundledFile(name)));
 }
 
-/** Finds and runs a plugin's module. A local file is read afresh at each call. Throws `BAD_PLUGIN`. */
-export async function importPlugin(specifier: string, baseFolder: string): Promise<Imported> {
+/**
+ * Finds and runs a plugin's module. A local file is read afresh at each call. Throws `BAD_PLUGIN`. It adds to
+ * `files` what a watcher has to watch, also when it fails: a local plugin's file and the local files it imports.
+ */
+export async function importPlugin(
+  specifier: string,
+  baseFolder: string,
+  files: Set<string>,
+): Promise<Imported> {
   const bundled = bundledPlugins();
   const name = specifier.toLowerCase().replaceAll("_", "-");
   if (bundled.includes(name)) {
-    return { value: (await import(bundledFile(name).href)).default, origin: "bundled", files: [] };
+    return { value: (await import(bundledFile(name).href)).default, origin: "bundled" };
   }
   const path = resolve(baseFolder, specifier.replaceAll("\\", "/"));
   const isPath = /^\.\.?[/\\]/.test(specifier) || isAbsolute(specifier);
@@ -46,16 +51,23 @@ export async function importPlugin(specifier: string, baseFolder: string): Promi
     );
   }
   const filename = fileURLToPath(url);
-  const cache: ModuleCache = {};
+  // A module that fails is taken out of the cache again, so each is noted as it goes in.
+  const cache = new Proxy<ModuleCache>(
+    {},
+    {
+      set(target, name, module) {
+        const file = resolve(String(name));
+        if (file === filename || !file.includes(`${sep}node_modules${sep}`)) files.add(file);
+        return Reflect.set(target, name, module);
+      },
+    },
+  );
   try {
     // Node never forgets a module that it has imported itself, so a local file is always compiled here.
     const module = (await (local
       ? jiti.evalModule(readTextFile(filename), { filename, cache, async: true, forceTranspile: true })
       : jiti.import(url))) as { default?: unknown } | undefined;
-    const files = Object.keys(cache)
-      .map((file) => resolve(file))
-      .filter((file) => file === filename || !file.includes(`${sep}node_modules${sep}`));
-    return { value: module?.default ?? module, origin: local ? "file" : "package", files };
+    return { value: module?.default ?? module, origin: local ? "file" : "package" };
   } catch (cause) {
     const reason = messageOf(cause)
       .replace(/\s*\nRequire stack:[\s\S]*/, "")

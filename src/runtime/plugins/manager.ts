@@ -49,6 +49,7 @@ export class PluginManager {
     const peers = [...next.map(({ host }) => host), this.#root];
     try {
       for (const entry of fresh) await this.#setUp(entry, peers);
+      for (const check of this.#root.checks.splice(0)) check();
     } catch (error) {
       void this.#release(fresh.map(({ host }) => host));
       throw error;
@@ -67,10 +68,10 @@ export class PluginManager {
   async reload(specifier: string): Promise<Host[]> {
     const plugins: ResolvedPlugin[] = [];
     for (const { resolved } of this.running) {
-      const { written } = resolved;
+      const { written, files } = resolved;
       plugins.push(
         resolved.specifier === specifier
-          ? await resolvePlugin({ specifier, written }, this.#baseFolder)
+          ? await resolvePlugin({ specifier, written }, this.#baseFolder, files)
           : resolved,
       );
     }
@@ -81,7 +82,7 @@ export class PluginManager {
   watch(changed: (specifier: string) => void): void {
     const before = this.#unwatch;
     this.#unwatch = this.running.map(({ resolved }) =>
-      watchFiles(resolved.files, () => changed(resolved.specifier)),
+      watchFiles([...resolved.files], () => changed(resolved.specifier)),
     );
     // Only now, so that a file which stays watched misses no change.
     for (const unwatch of before) unwatch();

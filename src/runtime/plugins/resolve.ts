@@ -13,7 +13,8 @@ export interface ResolvedPlugin {
   readonly specifier: string;
   readonly plugin: Plugin;
   readonly origin: Imported["origin"] | "code";
-  readonly files: readonly string[];
+  /** The local files that it is made of, and that failed reloads have tried. */
+  readonly files: Set<string>;
   /** As written. */
   readonly written: unknown;
   /** As understood, with the defaults. */
@@ -47,12 +48,16 @@ export async function checkPlugins(
   return inOrder(resolved);
 }
 
-export async function resolvePlugin(source: PluginSource, baseFolder: string): Promise<ResolvedPlugin> {
+export async function resolvePlugin(
+  source: PluginSource,
+  baseFolder: string,
+  files = new Set<string>(),
+): Promise<ResolvedPlugin> {
   const { specifier, written } = source;
   const path = ["plugins", specifier];
-  const { value, origin, files } = source.plugin
-    ? { value: source.plugin, origin: "code" as const, files: [] }
-    : await importPlugin(specifier, baseFolder).catch((cause) => {
+  const { value, origin } = source.plugin
+    ? { value: source.plugin, origin: "code" as const }
+    : await importPlugin(specifier, baseFolder, files).catch((cause) => {
         throw new ConfigError("BAD_PLUGIN", path, messageOf(cause), { cause });
       });
   const problem = pluginProblem(value);

@@ -1,0 +1,53 @@
+import { expect, test } from "vitest";
+import { EVERYONE } from "waku-steward";
+import { startWorld } from "../support/world.js";
+
+// The clock starts on Monday 5 January 2026, at 12:00 UTC.
+async function start(posts, more = {}) {
+  const world = await startWorld({ plugins: { announcements: { posts, ...more } } });
+  return { world, member: await world.member("Member") };
+}
+
+test("a post goes out by its zone's clocks, filled in and pinned, and may mention everyone", async () => {
+  const text = `${EVERYONE} {organisation} has {members}`;
+  const { world, member } = await start(
+    { call: { text, schedule: "0 14 * * mon", pin: true } },
+    { timeZone: "Europe/Berlin" },
+  );
+  await world.advance("59m");
+  expect(member.inbox).toEqual([]);
+  await world.advance("2m");
+  expect(member.inbox).toMatchObject([{ text: `${EVERYONE} The Guild has 2`, mentionsEveryone: true }]);
+  expect(member.client.chats.pinned(member.inbox[0].chatId)).toHaveLength(1);
+});
+
+test("after an outage a missed post goes out once, unless it is later than `skipAfter`", async () => {
+  const { world, member } = await start({
+    always: { text: "always", schedule: "0 * * * *" },
+    timely: { text: "timely", schedule: "0 * * * *", skipAfter: "10m" },
+  });
+  await world.crash({ down: "3h30m" });
+  expect(member.heard()).toEqual(["always"]);
+});
+
+test("a one-off post goes out once, through restarts, and follows a changed time", async () => {
+  const at = (time) => ({ launch: { text: "launch", at: `2026-01-05T${time}:00+01:00` } });
+  const { world, member } = await start(at("14:00"));
+  await world.restart({ plugins: { announcements: { posts: at("15:00") } } });
+  await world.advance("90m");
+  expect(member.heard()).toEqual([]);
+  await world.crash({ down: "1h" });
+  await world.restart();
+  await world.advance("1h");
+  expect(member.heard()).toEqual(["launch"]);
+});
+
+test.each([
+  [{ text: "a" }, "either `schedule` or `at`"],
+  [{ text: "a", schedule: "often" }, "is not a schedule"],
+  [{ text: "a", at: "2026-03-01 09:00" }, "with its offset"],
+  [{ text: "a", schedule: "every 1d", channel: "news" }, 'has no channel "news"'],
+  [{ text: "a", schedule: "every 1d", organisation: "gild" }, 'Did you mean "guild"?'],
+])("%j stops the start", async (post, problem) => {
+  await expect(start({ post })).rejects.toThrow(problem);
+});

@@ -1,0 +1,39 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { ConfigFile } from "../../src/config/file.js";
+import { ROOT } from "../support/cli.js";
+import { startWorld } from "../support/world.js";
+
+const PNG = Buffer.from(
+  "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNkYPhfDwAChwGA60e6kgAAAABJRU5ErkJggg==",
+  "base64",
+);
+
+test("!echo answers its text exactly, as a reply, and a channel's other posts get nothing", async () => {
+  const member = await (await startWorld({ plugins: { echo: {} } })).member("Member");
+  const { id } = await member.say("!Echo  “Grüße”  |  two\nlines");
+  expect(member.inbox).toMatchObject([{ text: "“Grüße”  |  two\nlines", replyTo: id }]);
+  expect(await member.ask("!echo")).toEqual(["Usage: `!echo <text>`"]);
+  expect(await member.ask("just talking")).toEqual([]);
+});
+
+test("`direct: false` leaves direct messages alone", async () => {
+  const visitor = await (await startWorld({ plugins: { echo: { direct: false } } })).person("Visitor");
+  expect([await visitor.ask("hello"), await visitor.ask("!echo hello")]).toEqual([[], ["hello"]]);
+});
+
+test("bots/echo accepts a contact, and repeats text, images and stickers", async () => {
+  const world = await startWorld({
+    organisations: {},
+    ...new ConfigFile(join(ROOT, "bots/echo/steward.yaml")).input,
+  });
+  const visitor = await world.person("Visitor");
+  await visitor.client.contacts.request(world.bot.id);
+  await world.advance("1s");
+  expect(visitor.client.contacts.get(world.bot.id).state).toBe("mutual");
+  expect([await visitor.ask("hello"), await visitor.ask("!echo once")]).toEqual([["hello"], ["once"]]);
+  await visitor.say({ image: PNG });
+  expect(Buffer.from(visitor.client.chats.attachment(visitor.inbox.at(-1).id))).toEqual(PNG);
+  await visitor.say({ sticker: { hash: "e301", pack: 2 } });
+  expect(visitor.inbox.at(-1).content).toEqual({ type: "sticker", hash: "e301", pack: 2 });
+});
