@@ -18,6 +18,10 @@ import type { Services } from "./services.js";
 
 /** How many keys that nobody has vouched for are kept per group; the oldest arrival makes room. */
 export const MAX_UNTRUSTED_KEYS = 1000;
+/** The same over all groups, since a sender can make groups up. */
+export const MAX_UNTRUSTED_KEYS_IN_ALL = 10_000;
+/** It is stored with every key. A channel's, the longest in use, has 104. */
+export const MAX_GROUP_ID_BYTES = 256;
 /** How many of a group's keys one delivery holds, newest first. Older messages stay closed to a newcomer. */
 export const MAX_DELIVERED_KEYS = 256;
 /**
@@ -157,9 +161,10 @@ export class GroupKeys {
   }
 
   /** Takes the keys that a header delivers, as far as the policy allows. */
-  receive(header: HRHeader, sender: PublicKey, policy: KeyPolicy = this.policy): void {
+  receive(header: HRHeader, sender: PublicKey): void {
+    if (header.groupId.length > MAX_GROUP_ID_BYTES) return;
     const groupId = toHex(header.groupId);
-    const verdict = header.keys ? policy(groupId, sender) : "refuse";
+    const verdict = header.keys ? this.policy(groupId, sender) : "refuse";
     if (!header.keys || verdict === "refuse") return;
     const { keys, rekeyGroup } = header.keys;
     const delivered = keys.slice(0, MAX_UNTRUSTED_KEYS).map(({ key, timestamp }) => ({ key, timestamp }));
@@ -176,6 +181,11 @@ export class GroupKeys {
          SELECT rowid FROM group_keys WHERE group_id = ? AND trusted = 0 ORDER BY rowid DESC LIMIT -1 OFFSET ?)`,
       groupId,
       MAX_UNTRUSTED_KEYS,
+    );
+    this.#services.db.run(
+      `DELETE FROM group_keys WHERE rowid IN (
+         SELECT rowid FROM group_keys WHERE trusted = 0 ORDER BY rowid DESC LIMIT -1 OFFSET ?)`,
+      MAX_UNTRUSTED_KEYS_IN_ALL,
     );
   }
 

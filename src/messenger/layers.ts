@@ -7,7 +7,7 @@ import { unwrapSds } from "../wire/sds.js";
 import { Reassembler } from "../wire/segments.js";
 import type { DirectLayer } from "./direct-layer.js";
 import { type Dispatcher, verdictOf } from "./dispatcher.js";
-import type { GroupKeys } from "./group-keys.js";
+import { type GroupKeys, MAX_GROUP_ID_BYTES } from "./group-keys.js";
 import type { Services } from "./services.js";
 import type { Carriage } from "./types.js";
 
@@ -112,7 +112,8 @@ export class Layers {
     carriage: Carriage,
     depth: number,
   ): Outcome {
-    if (header.keyId.length !== 32) return { drop: "malformed" };
+    if (header.keyId.length !== 32 || header.groupId.length > MAX_GROUP_ID_BYTES)
+      return { drop: "malformed" };
     const keyId = toHex(header.keyId);
     const groupId = this.#groupKeys.groupOf(keyId);
     if (!groupId) {

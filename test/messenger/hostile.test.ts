@@ -138,3 +138,16 @@ test("one payload is good for a thousand messages, and the rest are taken when s
   await write(sync(bodies.slice(1000)));
   expect(client.count("mvds_held")).toBe(1005);
 });
+
+test("keys for made-up groups are bounded in number and in size", async () => {
+  const { client, post } = await target();
+  client.messenger.groupKeys.policy = () => "keep";
+  const own = client.messenger.groupKeys.rotate("0xff");
+  const keys = Array.from({ length: 1000 }, (_, timestamp) => ({ key: Buffer.alloc(32, 1), timestamp }));
+  const deliver = (groupId) => post(protocol({ hrHeader: { groupId, keys: { keys } } }));
+  await deliver(Buffer.alloc(10_000, 1));
+  expect(client.count("group_keys")).toBe(1);
+  for (let group = 0; group < 12; group++) await deliver(Buffer.of(group));
+  expect(client.count("group_keys")).toBe(10_001);
+  expect(client.messenger.groupKeys.current("0xff")).toEqual(own);
+});
