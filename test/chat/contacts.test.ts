@@ -236,6 +236,10 @@ describe("blocking", () => {
     const conversation = await user.conversations.newPrivateConversation(bundle, "before", {
       identify: true,
     });
+    const guild = await friend.organisations.host("guild", { access: "open", channels: { general: {} } });
+    await tick(MINUTE_MS);
+    for (const one of [first, user]) await one.organisations.join(guild.link);
+    await tick(MINUTE_MS);
     const own = await first.chats.send("lobby", "react to this");
     await tick();
     await first.contacts.block(user.link);
@@ -243,13 +247,13 @@ describe("blocking", () => {
     const bot = await first.restart();
     expect(user.contacts.get(bot.id).state).toBe("none");
 
-    const chats = [bot.id, "lobby", group.id, conversation.id];
+    const chats = [bot.id, "lobby", group.id, conversation.id, guild.channel("general").chatId];
     for (const chatId of chats) await user.chats.send(chatId, "blocked");
     await user.chats.react(own.id, "👍");
     await user.contacts.request(bot.id);
     await user.groups.create("Another", [bot.id]);
     await tick(MINUTE_MS);
-    expect(texts(friend)).toEqual(["blocked"]);
+    expect(texts(friend)).toEqual(["blocked", "blocked"]);
     expect(["message", "reaction", "contact-request", "group-joined"].flatMap(bot.events)).toEqual([]);
     await expect(bot.chats.send(user.id, "hi")).rejects.toThrow("blocked");
     await expect(bot.contacts.request(user.id)).rejects.toThrow("blocked");
@@ -257,7 +261,7 @@ describe("blocking", () => {
     await bot.contacts.unblock(user.id);
     for (const chatId of chats) await user.chats.send(chatId, "heard");
     await tick(MINUTE_MS);
-    expect(texts(bot)).toEqual(["heard", "heard", "heard", "heard"]);
+    expect(texts(bot)).toEqual(chats.map(() => "heard"));
   });
 });
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { DAY_MS, SECOND_MS } from "../../src/base/clock.js";
+import { MAX_ATTACHMENT_BYTES } from "../../src/chat/messages/draft.js";
 import { MessageType, signApplication } from "../../src/wire/application.js";
 import {
   ChatMessage,
@@ -39,10 +40,37 @@ async function lobby(options = {}) {
   return { ...world, writer, reader, forge, post, tick: () => world.clock.advance(SECOND_MS) };
 }
 
-describe.each(["public", "direct"])("in a %s chat", (kind) => {
+/** For each kind of chat, opens one between two clients and gives its id at the writer's and the reader's end. */
+const OPEN = {
+  public: () => ["lobby", "lobby"],
+  direct: ({ writer, reader }) => [reader.id, writer.id],
+  async group({ writer, reader }) {
+    const { id } = await writer.groups.create("Pair", [reader.id]);
+    return [id, id];
+  },
+  async conversation({ writer, reader }) {
+    const bundle = await reader.conversations.createIntroBundle();
+    const { id } = await writer.conversations.newPrivateConversation(bundle, "opening", { identify: true });
+    return [id, id];
+  },
+  async channel({ clock, writer, reader }) {
+    const hosted = await writer.organisations.host("guild", { access: "open", channels: { general: {} } });
+    await clock.advance(6 * SECOND_MS);
+    await reader.organisations.join(hosted.link);
+    await clock.advance(6 * SECOND_MS);
+    const { chatId } = hosted.channel("general");
+    return [chatId, chatId];
+  },
+};
+
+describe.each(Object.keys(OPEN))("in a %s chat", (kind) => {
   it("carries every kind of content, and what is done to it", async () => {
-    const { writer, reader, tick } = await lobby();
-    const [there, here] = kind === "public" ? ["lobby", "lobby"] : [reader.id, writer.id];
+    const world = await lobby();
+    const { writer, reader, tick } = world;
+    const [there, here] = await OPEN[kind](world);
+    await tick();
+    const seenAs = (one, by) =>
+      kind === "conversation" ? by.conversations.getConversation(here).peer : one.id;
     const first = await writer.chats.send(there, `hello @${reader.id}, nul\0and more`);
     await writer.chats.reply(first, "🎉");
     const image = await writer.chats.send(there, { image: PNG });
@@ -51,10 +79,10 @@ describe.each(["public", "direct"])("in a %s chat", (kind) => {
     await writer.chats.send(there, { text: "from afar", bridged: { bridge: "irc", userName: "someone" } });
     await tick();
     expect(reader.chats.history(here)).toEqual(reader.events("message"));
-    expect(reader.chats.history(here)).toMatchObject([
+    expect(reader.chats.history(here).slice(-6)).toMatchObject([
       {
         id: first.id,
-        author: writer.id,
+        author: seenAs(writer, reader),
         authorName: "Writer",
         mentions: [reader.id],
         text: first.text,
@@ -68,7 +96,7 @@ describe.each(["public", "direct"])("in a %s chat", (kind) => {
     ]);
     expect(reader.chats.attachment(image.id)).toEqual(PNG);
     expect(writer.events("message")).toEqual([]);
-    expect(writer.chats.message(first.id).delivered).toBe(kind === "direct");
+    expect(writer.chats.message(first.id).delivered).toBe(kind !== "public" && kind !== "channel");
 
     await writer.chats.edit(first.id, "changed");
     await writer.chats.delete(image.id);
@@ -81,9 +109,22 @@ describe.each(["public", "direct"])("in a %s chat", (kind) => {
     ]);
     expect(reader.chats.message(image.id)).toMatchObject({ deleted: true, content: { type: "text" } });
     expect(reader.chats.attachment(image.id)).toBeUndefined();
-    expect(writer.chats.reactions(first.id)).toEqual([{ emoji: "🦀", authors: [reader.id] }]);
+    expect(writer.chats.reactions(first.id)).toEqual([{ emoji: "🦀", authors: [seenAs(reader, writer)] }]);
     await expect(reader.chats.edit(first.id, "mine now")).rejects.toThrow("Only its author");
     await expect(reader.chats.delete(first.id)).rejects.toMatchObject({ code: "NOT_ALLOWED" });
+
+    if (kind === "public") return expect(writer.chats.pin(first.id)).rejects.toThrow("no moderators");
+    await writer.chats.pin(first.id);
+    await tick();
+    expect(reader.chats.pinned(here)).toMatchObject([{ id: first.id }]);
+    await writer.chats.unpin(first.id);
+    await tick();
+    expect(reader.events("pin").map(({ pinned }) => pinned)).toEqual([true, false]);
+
+    const largest = Buffer.concat([PNG], MAX_ATTACHMENT_BYTES);
+    const { id } = await writer.chats.send(there, { image: largest, text: "🦀".repeat(4096) });
+    await tick();
+    expect(largest.equals(reader.chats.attachment(id))).toBe(true);
   });
 });
 
