@@ -190,6 +190,17 @@ describe.skipIf(statusBackends.length < 2)(
       }
     });
 
+    it("a public chat is shared by its name", async () => {
+      const [, address] = (await node()).addresses;
+      const user = await statusUser(0, address);
+      const client = await steward(address);
+      await user.rpc("createPublicChat", { id: "lobby" });
+      await client.chats.joinPublic("lobby");
+      const theirs = await user.send("lobby", "theirs");
+      await client.chats.reply(await waitFor(() => client.chats.message(theirs.id)), "ours");
+      expect(await user.waitForMessage("lobby", "ours")).toMatchObject({ responseTo: theirs.id });
+    });
+
     it.each(["status-go", "Steward"])(
       "a three-person group made by %s carries chat and changes",
       async (maker) => {

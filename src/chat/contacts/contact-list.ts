@@ -112,7 +112,8 @@ export class ContactList implements ContactBook {
 
   /** Accepts the waiting requests that the policy has come to allow: of one person, or of all. */
   review(key?: PublicKey): void {
-    if (this.#policy !== "everyone" && this.#policy !== "members") return;
+    // One person comes to be allowed only by becoming a member.
+    if (this.#policy !== "members" && (key || this.#policy !== "everyone")) return;
     // If this fails they go on waiting, and each one's next message brings the request up again.
     verdictOf(this.#core, () => {
       for (const person of key ? [this.store.find(key)] : this.store.waiting()) {

@@ -111,13 +111,14 @@ export class OwnProfile {
   publishIfDue(): void {
     const { clock, identity, messenger, settings } = this.#core;
     if (!this.#timer) return;
+    const due = [contactCodeTopic(identity.id), ...this.moreTopics()].filter(
+      (topic) => Math.abs(clock.now() - (this.#publishedAtMs.get(topic) ?? 0)) >= PROFILE_INTERVAL_MS,
+    );
+    if (due.length === 0) return;
     // A full outbox is no reason to fail a start or a reload; the next hour tries again.
     verdictOf(this.#core, () => {
-      const due = [contactCodeTopic(identity.id), ...this.moreTopics()].filter(
-        (topic) => Math.abs(clock.now() - (this.#publishedAtMs.get(topic) ?? 0)) >= PROFILE_INTERVAL_MS,
-      );
       // An emptied profile is still published, so that it replaces the one before.
-      if (due.length === 0 || (this.#isEmpty() && settings.get(PROFILE_CLOCK) === undefined)) return;
+      if (this.#isEmpty() && settings.get(PROFILE_CLOCK) === undefined) return;
       const payload = ContactCodeAdvertisement.encode({ chatIdentity: this.#identity() });
       const { bytes } = signApplication(identity, MessageType.CONTACT_CODE_ADVERTISEMENT, payload);
       for (const topic of due)
