@@ -1,0 +1,184 @@
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { Bot } from "waku-steward";
+import joinPolicy from "../../plugins/join-policy/index.js";
+import { backUp } from "../../src/admin/backup/backup.js";
+import { restore } from "../../src/admin/backup/restore.js";
+import { silentLogger } from "../../src/base/logger.js";
+import { internalsOf } from "../../src/client/internals.js";
+import { exposes, historyOf } from "../archive/world.js";
+import { clientWorld } from "../support/clients.js";
+import { scratchFolder } from "../support/folders.js";
+import { watchRatchets } from "../support/ratchet-watch.js";
+import { staticHost } from "../support/static-host.js";
+
+/** A bot with a join policy, which can be backed up, killed and brought back. */
+async function botWorld({ policy = "accept", prepare = undefined, ...settings } = {}) {
+  const { clock, network, start } = clientWorld();
+  const root = scratchFolder();
+  const backup = { file: join(root, "backup"), passphrase: "correct horse", clock };
+  const settle = () => clock.advance(6000);
+
+  async function run(folder) {
+    const bot = new Bot({
+      ...{ name: "The Owner", dataFolder: join(root, folder), clock, log: silentLogger },
+      transport: network.connect(),
+      organisations: { guild: { name: "The Guild", ...settings } },
+      plugins: { broadcast: false },
+    });
+    onTestFinished(() => bot.stop({ crash: true }));
+    const heard = [];
+    bot.install(joinPolicy, { default: policy });
+    bot.on("member-joined", ({ name }) => heard.push(`joined ${name}`));
+    bot.command("ping", (ctx) => ctx.reply("pong"));
+    prepare?.(bot, folder);
+    await clock.until(bot.start());
+    await settle();
+    return Object.assign(bot, { heard, guild: bot.organisations.get("guild") });
+  }
+
+  const old = await run("old");
+  return {
+    ...{ root, clock, network, old, run, settle },
+    backUp: () => backUp({ ...backup, dataFolder: join(root, "old") }),
+    async restore() {
+      await old.stop({ crash: true });
+      await settle();
+      await restore({ ...backup, dataFolder: join(root, "new") });
+      return run("new");
+    },
+    async applicant(name) {
+      const person = await start(name);
+      const guild = await person.organisations.join(old.guild.link);
+      await settle();
+      return Object.assign(person, { guild });
+    },
+  };
+}
+
+const namesOf = ({ items }) => items.map(({ name }) => name).sort();
+const pongsTo = (person) => person.events("message").filter(({ text }) => text === "pong").length;
+
+describe("after a restore, a request to join", () => {
+  test.each(["on-request", "open"])("that came while the bot was down is answered (%s)", async (access) => {
+    const world = await botWorld({ access });
+    await world.backUp();
+    await world.applicant("Early");
+    await world.old.stop({ crash: true });
+    // Like a Status app, it does not ask twice.
+    const late = await world.applicant("Later");
+    await late.stop();
+    const bot = await world.restore();
+    expect(bot.guild.roleOf(late.id)).toBe("member");
+    expect(bot.heard).toEqual(["joined Later"]);
+  });
+
+  test("that had not been through its handlers at the backup reaches them", async () => {
+    const stall = (bot, folder) => folder === "old" && bot.use("join-request", () => new Promise(() => {}));
+    const world = await botWorld({ prepare: stall });
+    const alice = await world.applicant("Alice");
+    await world.backUp();
+    expect(alice.guild.membership).toBe("requested");
+    await world.restore();
+    expect(alice.guild.membership).toBe("member");
+  });
+
+  test("that waited for an admin waits again, and one that was settled does not", async () => {
+    const world = await botWorld({ policy: "queue" });
+    const before = await world.applicant("Before");
+    await world.backUp();
+    const people = [];
+    for (const name of ["Waiting", "Accepted", "Banned", "Gave Up"]) people.push(await world.applicant(name));
+    const [waiting, accepted, banned, gaveUp] = people;
+    await gaveUp.guild.leave();
+    await waiting.stop();
+    await world.settle();
+    await world.old.guild.accept([before.id, accepted.id]);
+    await world.old.guild.ban(banned.id);
+    await world.settle();
+
+    const bot = await world.restore();
+    expect(namesOf(bot.guild.requests())).toEqual(["Waiting"]);
+    expect(namesOf(bot.guild.members({ role: "member" }))).toEqual(["Accepted", "Before"]);
+    expect(bot.guild.bans().map(({ key }) => key)).toEqual([banned.id]);
+  });
+
+  test.each(["on-request", "open"])("lets in nobody who has been kicked or has left (%s)", async (access) => {
+    const world = await botWorld({ access });
+    const listed = await world.applicant("Listed");
+    await world.backUp();
+    const [kicked, leaver] = [await world.applicant("Kicked"), await world.applicant("Leaver")];
+    await world.old.guild.kick([listed.id, kicked.id]);
+    await leaver.guild.leave();
+    await world.settle();
+    const bot = await world.restore();
+    expect([bot.guild.members({ role: "member" }).total, bot.heard]).toEqual([0, []]);
+  });
+});
+
+test("a restored bot has what was said meanwhile, and answers none of it twice", async () => {
+  const world = await botWorld();
+  await world.backUp();
+  const alice = await world.applicant("Alice");
+  await alice.guild.send("general", "!ping");
+  await world.settle();
+  const bot = await world.restore();
+  expect([historyOf(bot.client), pongsTo(alice)]).toEqual([["!ping", "pong"], 1]);
+  await alice.guild.send("general", "!ping");
+  await world.settle();
+  expect(pongsTo(alice)).toBe(2);
+});
+
+test.each([
+  ["a restored bot uses no ratchet key twice", true],
+  ["a copied folder would, which is why it must be restored", false],
+])("%s", async (_, restored) => {
+  const world = await botWorld();
+  const alice = await world.applicant("Alice");
+  const ratchets = watchRatchets(alice);
+  const talk = async (bot, text) => {
+    await bot.send(alice.id, text);
+    await world.settle();
+  };
+  await alice.chats.send(world.old.id, "!ping");
+  await world.settle();
+  // She does not acknowledge from here on, so the bot stays on one sending chain.
+  alice.transport.disconnect();
+  await talk(world.old, "one");
+  await internalsOf(world.old.client).core.db.saved();
+  if (restored) await world.backUp();
+  else cpSync(join(world.root, "old"), join(world.root, "copy"), { recursive: true });
+  await talk(world.old, "two");
+  await world.old.stop({ crash: true });
+  await talk(restored ? await world.restore() : await world.run("copy"), "three");
+  alice.transport.reconnect();
+  await world.clock.advance(600_000);
+
+  expect(ratchets.reused().length > 0).toBe(!restored);
+  expect(alice.events("message").map(({ text }) => text)).toEqual(expect.arrayContaining(["one", "two", "three"]));
+});
+
+test("a restored bot takes its archive's folder back in, and serves nothing that was deleted", async () => {
+  const world = await botWorld();
+  const folder = scratchFolder();
+  const write = (bot) => bot.client.archive.write("guild", { folder });
+  const regretted = await world.old.guild.send("general", "regretted");
+  await write(world.old);
+  await world.backUp();
+  await world.old.guild.send("general", "since the backup");
+  await world.old.client.chats.delete(regretted.id);
+  await world.settle();
+  await write(world.old);
+  const reader = await world.applicant("Reader");
+  const { url: from } = await staticHost(folder);
+  await reader.archive.read(reader.guild, { from });
+  world.network.forgetHistory();
+
+  const bot = await world.restore();
+  await bot.guild.send("general", "since the restore");
+  await write(bot);
+  expect(["regretted", "since the backup", "since the restore"].map((text) => exposes(folder, text))).toEqual([false, true, true]);
+  expect(historyOf(bot.client)).toEqual(["since the backup", "since the restore"]);
+  await expect(reader.archive.read(reader.guild)).resolves.toMatchObject({ refused: 0 });
+});
