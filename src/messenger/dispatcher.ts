@@ -5,7 +5,7 @@ import { openApplication } from "../wire/application.js";
 import type { Counters } from "./counters.js";
 import type { Seen } from "./seen.js";
 import type { Services } from "./services.js";
-import type { Carriage, Handler, Verdict } from "./types.js";
+import type { Carriage, HandleOptions, Handler, Verdict } from "./types.js";
 
 /** The last step in: checks an application message's signature, drops repeats, and calls its handler. */
 export class Dispatcher {
@@ -13,7 +13,7 @@ export class Dispatcher {
   readonly #seen: Seen;
   readonly #counters: Counters;
   readonly #restoredAtMs: number;
-  readonly #handlers = new Map<number, { handler: Handler; repeats: boolean }>();
+  readonly #handlers = new Map<number, HandleOptions & { handler: Handler }>();
 
   constructor(services: Services, seen: Seen, counters: Counters) {
     this.#services = services;
@@ -22,9 +22,9 @@ export class Dispatcher {
     this.#restoredAtMs = services.settings.get<number>("restored-at-ms") ?? 0;
   }
 
-  register(type: number, handler: Handler, repeats: boolean): void {
+  register(type: number, handler: Handler, options: HandleOptions): void {
     if (this.#handlers.has(type)) throw new Error(`Message type ${type} has a handler already.`);
-    this.#handlers.set(type, { handler, repeats });
+    this.#handlers.set(type, { handler, ...options });
   }
 
   /** Never throws, and counts what it drops. False when another copy of the message might fare better. */
@@ -46,7 +46,7 @@ export class Dispatcher {
     const handle = (): Verdict => entry.handler({ ...carriage, ...message, repeat });
     // What was said between a backup and its restore has been answered already, by the run that was lost.
     const answered = carriage.source === "history" && carriage.sentAtMs < this.#restoredAtMs;
-    const reason = answered ? this.#services.journal.quietly(handle) : handle();
+    const reason = answered && !entry.announcesOld ? this.#services.journal.quietly(handle) : handle();
     if (typeof reason !== "string" && !repeat) this.#seen.add(digest);
     return reason;
   }

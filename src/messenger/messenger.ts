@@ -24,7 +24,16 @@ import { Seen } from "./seen.js";
 import type { Services } from "./services.js";
 import { type RawHandler, Subscriptions } from "./subscriptions.js";
 import { TopicKeys } from "./topic-keys.js";
-import type { Carriage, Handler, ListenOptions, Route, SendOptions, Subscription, Topic } from "./types.js";
+import type {
+  Carriage,
+  HandleOptions,
+  Handler,
+  ListenOptions,
+  Route,
+  SendOptions,
+  Subscription,
+  Topic,
+} from "./types.js";
 
 /** How long a stop waits for the outbox. What is left goes out after the next start. */
 const STOP_FLUSH_MS = SECOND_MS;
@@ -85,9 +94,9 @@ export class Messenger {
     }
   }
 
-  /** Sets the handler of an application message type. With `repeats`, it also sees copies of accepted ones. */
-  handle(type: number, handler: Handler, options: { repeats?: boolean } = {}): void {
-    this.#dispatcher.register(type, handler, options.repeats ?? false);
+  /** Sets the handler of an application message type. */
+  handle(type: number, handler: Handler, options: HandleOptions = {}): void {
+    this.#dispatcher.register(type, handler, options);
   }
 
   /** Receives a topic live, and from Store since it was last read. */

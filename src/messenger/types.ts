@@ -65,6 +65,13 @@ export type Verdict = string | { final: string } | void;
 /** Runs synchronously, in the transaction that records the message as seen. A throw undoes its writes. */
 export type Handler = (message: Incoming) => Verdict;
 
+export interface HandleOptions {
+  /** The handler also sees copies of accepted messages. */
+  readonly repeats?: boolean;
+  /** It raises events even for what was sent before a restore, since it can tell what was dealt with then. */
+  readonly announcesOld?: boolean;
+}
+
 /** Where and how the outbox sends a payload. Envelopes and ciphertexts are made afresh at each attempt. */
 export type Route =
   /** Under the topic's symmetric key: as it is, or in a public ProtocolMessage with or without our bundle. */

@@ -156,7 +156,9 @@ test.each([
   await world.clock.advance(600_000);
 
   expect(ratchets.reused().length > 0).toBe(!restored);
-  expect(alice.events("message").map(({ text }) => text)).toEqual(expect.arrayContaining(["one", "two", "three"]));
+  expect(alice.events("message").map(({ text }) => text)).toEqual(
+    expect.arrayContaining(["one", "two", "three"]),
+  );
 });
 
 test("a restored bot takes its archive's folder back in, and serves nothing that was deleted", async () => {
@@ -178,7 +180,9 @@ test("a restored bot takes its archive's folder back in, and serves nothing that
   const bot = await world.restore();
   await bot.guild.send("general", "since the restore");
   await write(bot);
-  expect(["regretted", "since the backup", "since the restore"].map((text) => exposes(folder, text))).toEqual([false, true, true]);
+  expect(["regretted", "since the backup", "since the restore"].map((text) => exposes(folder, text))).toEqual(
+    [false, true, true],
+  );
   expect(historyOf(bot.client)).toEqual(["since the backup", "since the restore"]);
   await expect(reader.archive.read(reader.guild)).resolves.toMatchObject({ refused: 0 });
 });

@@ -79,7 +79,10 @@ describe("a newcomer", () => {
     expect(await reader.archive.read(world.hosted.id)).toMatchObject({ added: 0, pagesFetched: 0 });
     expect(world.host.requests).toHaveLength(3);
     expect(historyOf(reader)).toEqual(numbered(10));
-    expect(await reader.archive.read(world.hosted.id, { again: true })).toMatchObject({ added: 0, pagesFetched: 5 });
+    expect(await reader.archive.read(world.hosted.id, { again: true })).toMatchObject({
+      added: 0,
+      pagesFetched: 5,
+    });
   });
 
   test("gets the latest edit, and the words of someone who has left", async () => {
@@ -134,7 +137,9 @@ describe("an address", () => {
       response.writeHead(302, { location: world.host.url + url.slice(1) }).end(),
     );
     await expect(world.read(reader, { from: mover.url })).rejects.toThrow(/redirects to/);
-    await expect(world.read(reader, { from: `file://${world.folder}` })).rejects.toMatchObject({ code: "BAD_ADDRESS" });
+    await expect(world.read(reader, { from: `file://${world.folder}` })).rejects.toMatchObject({
+      code: "BAD_ADDRESS",
+    });
     expect(world.host.requests).toEqual([]);
     expect(reader.archive.confirmed(reader.guild)).toBeUndefined();
   });
@@ -145,7 +150,13 @@ describe("an address", () => {
     await world.settle();
     const other = await world.member("Other");
     const { id } = world.hosted;
-    const head = { name: logNameOf(id), sequence: 2 ** 50, pages: 0, newest: undefined, location: `${world.host.url}other/` };
+    const head = {
+      name: logNameOf(id),
+      sequence: 2 ** 50,
+      pages: 0,
+      newest: undefined,
+      location: `${world.host.url}other/`,
+    };
     const { bytes } = signApplication(other.core.identity, 10_001, signLogHead(other.core.identity, head));
     other.core.messenger.send({ kind: "topic", topic: `${id}-archive`, layer: "bare" }, bytes);
     await world.settle();
@@ -170,7 +181,9 @@ describe("the head on Waku", () => {
     expect(await world.read(reader)).toMatchObject({ behind: false });
     await world.say(world.owner, "newer");
     await world.write();
-    await expect(world.read(reader, { from: mirror.url })).rejects.toThrow(/rolled back, or this copy is stale/);
+    await expect(world.read(reader, { from: mirror.url })).rejects.toThrow(
+      /rolled back, or this copy is stale/,
+    );
   });
 
   test("is sent when it changes and once a day, and a read does without it", async () => {
@@ -267,7 +280,8 @@ describe("what is private", () => {
 describe("no file holds", () => {
   const removals = {
     "its author deletes": ({ alice, id }) => alice.chats.delete(id),
-    "a moderator deletes": ({ world, alice, id }) => world.hosted.deleteMessages(alice.id, { messageIds: [id] }),
+    "a moderator deletes": ({ world, alice, id }) =>
+      world.hosted.deleteMessages(alice.id, { messageIds: [id] }),
     "a ban erases": ({ world, alice }) => world.hosted.ban(alice.id, { deleteMessages: true }),
     "is removed by its id": ({ world, id }) => world.owner.archive.remove("guild", id),
   };
@@ -316,7 +330,10 @@ describe("no file holds", () => {
     const stranger = await world.outsider("Stranger");
     const inject = (person, text, channel, route = {}) => {
       const { bytes } = postBy(person.core.identity, world, text, channel);
-      person.core.messenger.send({ kind: "topic", topic: universalTopic(world.hosted.id), layer: "public", ...route }, bytes);
+      person.core.messenger.send(
+        { kind: "topic", topic: universalTopic(world.hosted.id), layer: "public", ...route },
+        bytes,
+      );
     };
     inject(alice, "unserved, being ephemeral", "general", { ephemeral: true });
     inject(alice, "unserved, in a read-only channel", "news");
@@ -334,7 +351,12 @@ describe("no file holds", () => {
 function postBy(author, world, text, channel = "general") {
   const nowMs = world.clock.now();
   const chatId = channel.startsWith("0x") ? channel : world.hosted.channel(channel).chatId;
-  const fields = { clock: nowMs, timestamp: nowMs, messageType: ChatType.CHANNEL, contentType: ContentType.TEXT };
+  const fields = {
+    clock: nowMs,
+    timestamp: nowMs,
+    messageType: ChatType.CHANNEL,
+    contentType: ContentType.TEXT,
+  };
   return signApplication(author, MessageType.CHAT_MESSAGE, ChatMessage.encode({ ...fields, chatId, text }));
 }
 
@@ -344,9 +366,15 @@ test("a reader checks each post's signature and right, even under the organisati
   const elsewhere = (await world.owner.organisations.host("other")).channel("general").chatId;
   const reader = await world.member("Reader");
   const [key, stranger] = [keyPairOf(world), generateKeyPair()];
-  const entry = ({ bytes, id }, voucher = undefined) => ({ signed: bytes, voucher: voucher && vouchFor(voucher, id) });
+  const entry = ({ bytes, id }, voucher = undefined) => ({
+    signed: bytes,
+    voucher: voucher && vouchFor(voucher, id),
+  });
   const genuine = entry(postBy(alice, world, "I agree"), key);
-  const altered = Buffer.from(Buffer.from(genuine.signed).toString("latin1").replace("I agree", "I agr33"), "latin1");
+  const altered = Buffer.from(
+    Buffer.from(genuine.signed).toString("latin1").replace("I agree", "I agr33"),
+    "latin1",
+  );
   const posts = [
     entry(postBy(alice, world, "by a member")),
     entry(postBy(stranger, world, "by a former member"), key),
@@ -360,12 +388,18 @@ test("a reader checks each post's signature and right, even under the organisati
   const name = logNameOf(world.hosted.id);
   const host = new FolderHost(join(world.folder, name));
   const log = new RemoteLogWriter({ name, key, content: host, names: host });
-  for (const post of posts) log.append(recordOf({ ...post, sentAtMs: world.clock.now() }, undefined, undefined));
+  for (const post of posts)
+    log.append(recordOf({ ...post, sentAtMs: world.clock.now() }, undefined, undefined));
   await log.publish();
 
   expect(await world.read(reader)).toMatchObject({ added: 2, refused: 6 });
-  expect([historyOf(reader).sort(), historyOf(reader, "news")]).toEqual([["by a former member", "by a member"], []]);
-  await expect(reader.archive.write(reader.guild, { folder: scratchFolder() })).rejects.toMatchObject({ code: "NOT_ALLOWED" });
+  expect([historyOf(reader).sort(), historyOf(reader, "news")]).toEqual([
+    ["by a former member", "by a member"],
+    [],
+  ]);
+  await expect(reader.archive.write(reader.guild, { folder: scratchFolder() })).rejects.toMatchObject({
+    code: "NOT_ALLOWED",
+  });
 });
 
 describe("a bad page", () => {
@@ -389,7 +423,11 @@ describe("a bad page", () => {
     spoil(path);
     await expect(world.read(reader)).rejects.toMatchObject({
       code: "BAD_REMOTE_LOG",
-      message: expect.stringMatching(new RegExp(`"The Guild" at http.*Page 2 of 3 .* is ${problem}.*The 2 messages read before that are kept`)),
+      message: expect.stringMatching(
+        new RegExp(
+          `"The Guild" at http.*Page 2 of 3 .* is ${problem}.*The 2 messages read before that are kept`,
+        ),
+      ),
     });
     expect(historyOf(reader)).toEqual(numbered(2, 4));
     writeFileSync(path, good);

@@ -12,12 +12,19 @@ export const filesIn = (folder) =>
     .filter((path) => statSync(path).isFile());
 
 /** Whether any file under a folder holds this text or these bytes. */
-export const exposes = (folder, secret) => filesIn(folder).some((path) => readFileSync(path).includes(secret));
+export const exposes = (folder, secret) =>
+  filesIn(folder).some((path) => readFileSync(path).includes(secret));
 
 /** The undeleted texts of a channel in a client's history. */
 export const historyOf = (client, channel = "general") =>
   client.chats
-    .history(client.organisations.list().find(({ name }) => name === "The Guild").channel(channel).chatId, { limit: 1000 })
+    .history(
+      client.organisations
+        .list()
+        .find(({ name }) => name === "The Guild")
+        .channel(channel).chatId,
+      { limit: 1000 },
+    )
     .filter(({ deleted }) => !deleted)
     .map(({ text }) => text);
 

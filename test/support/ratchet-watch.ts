@@ -9,7 +9,8 @@ import { internalsOf } from "../../src/client/internals.js";
 export function watchRatchets(client) {
   const { direct, groupKeys } = internalsOf(client).core.messenger;
   const uses = new Map<string, Set<string>>();
-  const note = (name, ciphertext) => uses.set(name, (uses.get(name) ?? new Set<string>()).add(toHex(ciphertext)));
+  const note = (name, ciphertext) =>
+    uses.set(name, (uses.get(name) ?? new Set<string>()).add(toHex(ciphertext)));
   const [openDirect, openGroup] = [direct.decrypt.bind(direct), groupKeys.decrypt.bind(groupKeys)];
   vi.spyOn(direct, "decrypt").mockImplementation((sender, message) => {
     for (const { drHeader, payload } of message.encryptedMessage.values())

@@ -22,7 +22,8 @@ export function dropStale(db: Database, nowMs: number, { keepOverdueJobs = false
     db.run("DELETE FROM schedules WHERE next_ms <= ?", nowMs);
     return {
       unsentMessages: db.run("DELETE FROM outbox"),
-      unhandledEvents: db.run("DELETE FROM events"),
+      // Deciding a request twice changes nothing, while one that is never decided keeps someone waiting.
+      unhandledEvents: db.run("DELETE FROM events WHERE name != 'join-request'"),
       overdueJobs: keepOverdueJobs ? 0 : db.run("DELETE FROM jobs WHERE due_ms <= ?", nowMs),
     };
   });

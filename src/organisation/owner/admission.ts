@@ -73,6 +73,23 @@ export class Admission {
     this.#parts.checkGates();
   }
 
+  /**
+   * Takes a request from before the adopted description. If that does not list the applicant, they may have been
+   * waiting, refused or removed, so an admin decides: nobody is admitted, answered or announced.
+   */
+  recall(request: JoinRequest, previous: JoinRequest | undefined): void {
+    const estate = this.#estate;
+    const { applicant } = request;
+    const channel = estate.channels.get(request.channel);
+    this.noteDetails(request);
+    if (this.isSatisfied(request) || !this.#needsDecision(request) || estate.banned.has(applicant)) return;
+    if ((request.channel && !channel) || requestProblem(estate, channel, estate.members.has(applicant)))
+      return;
+    if (estate.requests.openCount >= MAX_WAITING_REQUESTS) return;
+    this.store({ ...request, state: this.gatesFor(request).length > 0 ? "checking" : "waiting" }, previous);
+    this.#parts.checkGates();
+  }
+
   /** The gates that stand between an applicant and what they ask for. */
   gatesFor({ applicant, channel }: JoinRequest): Gate[] {
     const estate = this.#estate;
@@ -90,8 +107,8 @@ export class Admission {
     }
     const waiting = { ...request, state: "waiting" } as const;
     this.store(waiting, previous);
-    // Someone who asks again while they wait is not news.
-    if (previous?.state !== "waiting")
+    // Someone who asks again while they wait is not news, nor is a recalled request that has passed its gates.
+    if (previous?.state !== "waiting" && request.sentAtMs >= this.#estate.progress.settledBeforeMs)
       this.#estate.context.emit("join-request", requestInfoOf(this.#estate, waiting));
   }
 

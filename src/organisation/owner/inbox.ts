@@ -74,7 +74,8 @@ export class Inbox {
       sentAtMs,
       changedAtMs: nowMs,
     };
-    if (sentAtMs < estate.progress.settledBeforeMs) return this.#admission.noteDetails(request);
+    if (sentAtMs < estate.progress.settledBeforeMs)
+      return accounts ? this.#admission.recall(request, previous) : "bad-account";
     if (accounts) return this.#admission.consider(request, previous);
     const reason = "An account that they revealed is not proven to be theirs, or there are too many.";
     return this.#admission.refuse(request, previous, { actor: "rules", reason });

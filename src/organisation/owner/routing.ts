@@ -24,7 +24,8 @@ export function routeToOwners(messenger: Messenger, hostedWith: (id: string) => 
       if (inbox && message.topic !== hosted.inboxTopic) return "misaddressed";
       return take(hosted, decoded, message);
     };
-    messenger.handle(type, handler, { repeats });
+    // The adopted description shows what an earlier run had settled. The rest is news, however old.
+    messenger.handle(type, handler, { repeats, announcesOld: true });
   }
 
   const repeats = true;
