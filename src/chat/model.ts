@@ -136,6 +136,9 @@ export interface MessageEvents {
   withdrawn: Message;
 }
 
+export const MAX_BIO_LENGTH = 240;
+export const MAX_PICTURE_BYTES = 128 * 1024;
+
 /** What we publish about ourselves, beside the name. */
 export interface ProfileSettings {
   /** At most 240 characters. */

@@ -14,14 +14,19 @@ export const checkCommand: CommandModule<object, { config?: string | undefined; 
     const settings = Object.fromEntries(plugins.map((plugin) => [plugin.specifier, plugin.settings]));
     const understood: unknown = JSON.parse(JSON.stringify({ ...config, plugins: settings }, showable));
     if (argv.json) printJson(understood);
-    else print(`# ${file.path} is valid. It is understood as:`, stringify(understood, { lineWidth: 0 }).trimEnd());
+    else
+      print(
+        `# ${file.path} is valid. It is understood as:`,
+        stringify(understood, { lineWidth: 0 }).trimEnd(),
+      );
   },
 };
 
 /** People paste this output when they ask for help, so it holds no secret. */
 function showable(this: Record<string, unknown>, key: string, converted: unknown): unknown {
   const value = this[key];
-  if (typeof value === "string" && /(private|secret|api)[-_]?key|passphrase|password|secret/i.test(key)) return "(hidden)";
+  if (typeof value === "string" && /(private|secret|api)[-_]?key|passphrase|password|secret/i.test(key))
+    return "(hidden)";
   if (typeof value === "string" && key === "rpc") return `${URL.parse(value)?.origin ?? ""}/…`;
   if (value instanceof Uint8Array) return `(${value.length} bytes)`;
   if (value instanceof Set) return [...value];

@@ -11,6 +11,7 @@ import { consoleCommand } from "./console.js";
 import { decodeCommand } from "./decode.js";
 import { deployVotingCommand } from "./deploy-voting.js";
 import { doctorCommand } from "./doctor.js";
+import { initCommand } from "./init.js";
 import { introCommand } from "./intro.js";
 import { inviteCommand } from "./invite.js";
 import { membersCommand } from "./members.js";
@@ -44,6 +45,7 @@ try {
       "greedy-arrays": false,
     })
     .command(runCommand)
+    .command(initCommand)
     .command(checkCommand)
     .command(nodeCommand)
     .command(chatCommand)

@@ -1,18 +1,23 @@
 import { existsSync } from "node:fs";
 import { StewardError } from "../base/errors.js";
 import { type BotConfig, parseConfig } from "../config/config.js";
-import { checkPlugins, type ResolvedPlugin } from "../runtime/plugins/resolve.js";
 import { ConfigFile } from "../config/file.js";
+import { checkPlugins, type ResolvedPlugin } from "../runtime/plugins/resolve.js";
 
 /** The file that `--config` names, or the one in the working folder. */
 export function openConfig(path: string | undefined): ConfigFile {
   const found = path ?? ["steward.yaml", "steward.yml"].find((name) => existsSync(name));
   if (found !== undefined) return new ConfigFile(found);
-  throw new StewardError("BAD_FILE", "There is no steward.yaml here. Name one with --config, or make one with `steward init`.");
+  throw new StewardError(
+    "BAD_FILE",
+    "There is no steward.yaml here. Name one with --config, or make one with `steward init`.",
+  );
 }
 
 /** Checks all that can be checked without starting: the file, and its plugins with their settings and needs. */
-export async function checkConfig(file: ConfigFile): Promise<{ config: BotConfig; plugins: ResolvedPlugin[] }> {
+export async function checkConfig(
+  file: ConfigFile,
+): Promise<{ config: BotConfig; plugins: ResolvedPlugin[] }> {
   try {
     const config = parseConfig(file.input, file.folder);
     return { config, plugins: await checkPlugins(config.plugins, file.folder) };

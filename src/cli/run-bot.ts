@@ -22,7 +22,15 @@ export interface RunSettings {
 }
 
 /** Runs a bot and its admin port until a signal ends the process, or the bot fails. */
-export async function runBot({ config, dataFolder, port, admin: adminOptions, json, watch, confirm }: RunSettings): Promise<void> {
+export async function runBot({
+  config,
+  dataFolder,
+  port,
+  admin: adminOptions,
+  json,
+  watch,
+  confirm,
+}: RunSettings): Promise<void> {
   const file = openConfig(config);
   const log = createLogger(json ? { json } : {});
   let stopping = false;
@@ -30,7 +38,16 @@ export async function runBot({ config, dataFolder, port, admin: adminOptions, js
     // Checked apart, so that a key of the file cannot pass for one of the options that only code may set.
     await checkConfig(file);
     const passphrase = passphraseFromEnvironment();
-    const bot = new Bot({ ...file.input, baseFolder: file.folder, dataFolder, port, passphrase, log, watch, confirm });
+    const bot = new Bot({
+      ...file.input,
+      baseFolder: file.folder,
+      dataFolder,
+      port,
+      passphrase,
+      log,
+      watch,
+      confirm,
+    });
     logCatchUp(bot.client, log);
     rememberConfig(dataFolder, file.path);
     const admin = startAdmin(bot, adminOptions);
@@ -39,7 +56,14 @@ export async function runBot({ config, dataFolder, port, admin: adminOptions, js
       await Promise.all([admin.then((server) => server.stop()), bot.stop()]);
     });
     const started = admin.then(() => bot.start());
-    process.on("SIGHUP", () => void started.then(() => reload(bot, file.path, log), () => {}));
+    process.on(
+      "SIGHUP",
+      () =>
+        void started.then(
+          () => reload(bot, file.path, log),
+          () => {},
+        ),
+    );
     await started;
     if (json) printJson(readyLine(bot, (await admin).url));
     else print(...welcome(bot, (await admin).signInUrl));

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import { printable } from "../base/text.js";
 import type { Bot } from "../runtime/bot.js";
-import { communityLink, userLink } from "../wire/links.js";
+import { userLink } from "../wire/links.js";
 
 /** How many organisations are listed for a person. The console has them all. */
 const MAX_LISTED = 10;
@@ -13,6 +13,7 @@ export function readyLine({ client }: Bot, adminUrl: string): object {
     event: "ready",
     peers: client.status().transport?.peers ?? [],
     identity: client.id,
+    link: client.link,
     admin: adminUrl,
     organisations: client.organisations.hosted().map((organisation) => ({
       key: organisation.key,
@@ -27,18 +28,21 @@ export function readyLine({ client }: Bot, adminUrl: string): object {
 export function welcome(bot: Bot, signInUrl: string): string[] {
   const { client, config } = bot;
   const organisations = client.organisations.hosted();
-  const botLink = userLink(client.id, { displayName: config.name });
-  const where = { local: "a Waku node on this computer", status: "the Status network" }[String(config.network)];
+  const where = { local: "a Waku node on this computer", status: "the Status network" }[
+    String(config.network)
+  ];
   const rows = [
     ...organisations.slice(0, MAX_LISTED).map(({ name, link }) => [printable(name), link] as const),
-    ...(organisations.length > MAX_LISTED ? [["…", `and ${organisations.length - MAX_LISTED} more`] as const] : []),
-    ["The bot", botLink] as const,
+    ...(organisations.length > MAX_LISTED
+      ? [["…", `and ${organisations.length - MAX_LISTED} more`] as const]
+      : []),
+    ["The bot", client.link] as const,
     ["Console", signInUrl] as const,
   ];
   const width = Math.max(...rows.map(([label]) => label.length));
   const commands = bot.plugins().some(({ name }) => name === "echo") ? "!help, or !echo hello" : "!help";
   const peer = config.network === "status" ? [] : ["--peer", client.status().transport?.peers[0] ?? ""];
-  const target = organisations[0] ? communityLink(organisations[0].id) : userLink(client.id);
+  const target = organisations[0] ? organisations[0].link : userLink(client.id);
   return [
     "",
     `${config.name} is running on ${where ?? "your Waku nodes"}.`,

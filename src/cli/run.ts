@@ -28,7 +28,11 @@ export const runCommand: CommandModule<object, RunArguments> = {
         describe: "Another host name by which the console is reached; repeatable",
       },
       watch: { type: "boolean", default: false, describe: "Reload a plugin when its file changes" },
-      confirm: { type: "boolean", default: false, describe: "Allow a change that deletes a channel or exposes a private one" },
+      confirm: {
+        type: "boolean",
+        default: false,
+        describe: "Allow a change that deletes a channel or exposes a private one",
+      },
       json: jsonOption,
     }),
   async handler(argv) {

@@ -154,13 +154,14 @@ export class OrganisationReader {
     return pageOf(query.search ? search(chosen, query.search) : chosen, query);
   }
 
-  /** The name is the one on their last request, when we host it and have one. */
+  /** The name that a person last gave, on a post or a request, member or not. Empty when unknown. */
+  nameOf(person: string): string {
+    const key = keyOf(person);
+    return memberOf(this.#side, key)?.name || (this.#hosted?.state.requests.get(key, "")?.name ?? "");
+  }
+
   bans(): { key: PublicKey; name: string }[] {
-    const requests = this.#hosted?.state.requests;
-    return [...this.#side.state.banned.keys()].map((key) => ({
-      key,
-      name: requests?.get(key, "")?.name ?? "",
-    }));
+    return [...this.#side.state.banned.keys()].map((key) => ({ key, name: this.nameOf(key) }));
   }
 
   /** The requests that wait, oldest first. Only the owner sees any. */

@@ -143,11 +143,11 @@ export class Organisation extends OrganisationReader {
     return this.#asOwner("unban", ({ membership }) => membership.unban(keysOf(people), options));
   }
 
-  setRole(person: string, role: "admin" | "member", options: Attribution = {}): Promise<void> {
+  setRole(people: People, role: "admin" | "member", options: Attribution = {}): Promise<void> {
     return this.#asOwner("set-role", ({ membership }) => {
       if (role !== "admin" && role !== "member")
         throw new StewardError("BAD_ARGUMENT", 'A role is "admin" or "member".');
-      membership.setRole(parsePublicKey(person), role, options);
+      for (const key of keysOf(people)) membership.setRole(key, role, options);
     });
   }
 

@@ -3,6 +3,7 @@ import type { z } from "zod";
 import { messageOf } from "../base/errors.js";
 import { nearest } from "../base/nearest.js";
 import { readUserFile } from "../base/text.js";
+import { MAX_PICTURE_BYTES } from "../chat/model.js";
 import { checkSettings } from "../organisation/rules/check-settings.js";
 import { imageFormatOf } from "../wire/image-format.js";
 import { badValue, type ConfigError, type ConfigPath } from "./config-error.js";
@@ -29,11 +30,16 @@ export function parseConfig(input: unknown, baseFolder: string = process.cwd()):
     key,
     organisationOf(key, written, rest.chains, baseFolder),
   ]);
+  const picture = readImage(profile.picture, ["profile", "picture"], baseFolder);
+  if (picture && picture.length > MAX_PICTURE_BYTES) {
+    const sizes = `${Math.ceil(picture.length / 1024)} KiB, and the limit is ${MAX_PICTURE_BYTES / 1024} KiB`;
+    throw badValue(["profile", "picture"], `this picture is ${sizes}`);
+  }
   return {
     ...rest,
     limits: { repliesPerMinute: limits.repliesPerMinute, handlerTimeoutMs: limits.handlerTimeout },
     organisations: Object.fromEntries(hosted),
-    profile: { bio: profile.bio, picture: readImage(profile.picture, ["profile", "picture"], baseFolder) },
+    profile: { bio: profile.bio, picture },
     retention: {
       maxAgeMs: retention.maxAge,
       maxMessages: retention.maxMessages,

@@ -3,6 +3,7 @@ import { DAY_MS } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
 import { nearest } from "../base/nearest.js";
 import { parseAddress } from "../chain/reader.js";
+import { MAX_BIO_LENGTH } from "../chat/model.js";
 import { checkPeerAddress } from "../network/peer-address.js";
 import { displayNameProblem } from "../wire/display-name.js";
 import { parseOrganisationId } from "../wire/key-forms.js";
@@ -25,7 +26,6 @@ import {
 } from "./values.js";
 
 const PRESETS = ["local", "status"] as const;
-const MAX_BIO_LENGTH = 240;
 
 function refuse(problem: string): never {
   throw new StewardError("BAD_CONFIG", problem);

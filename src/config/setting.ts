@@ -25,7 +25,9 @@ export const setting = {
 
   /** An account's or a contract's address. Gives it in lower case. */
   address: () =>
-    z.string("write an address: 0x and 40 hexadecimal digits").transform(reading((text: string) => parseAddress(text.trim()))),
+    z
+      .string("write an address: 0x and 40 hexadecimal digits")
+      .transform(reading((text: string) => parseAddress(text.trim()))),
 
   /** A number, or text such as `2_000`. */
   wholeNumber(least: number, most?: number): z.ZodType<number> {

@@ -15,8 +15,9 @@ import {
 } from "../../wire/generated/contact.js";
 import { isAcceptableClock } from "../../wire/lamport.js";
 import { contactCodeTopic } from "../../wire/topics.js";
+import { MAX_BIO_LENGTH } from "../model.js";
 import type { ContactList } from "./contact-list.js";
-import { MAX_BIO_LENGTH, pictureIn } from "./profile.js";
+import { pictureIn } from "./profile.js";
 import {
   added,
   asked,

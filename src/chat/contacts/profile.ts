@@ -19,10 +19,8 @@ import { userLink } from "../../wire/links.js";
 import { NO_BYTES } from "../../wire/protobuf.js";
 import { contactCodeTopic } from "../../wire/topics.js";
 import { lengthInCodePoints } from "../messages/text.js";
-import type { ProfileSettings } from "../model.js";
+import { MAX_BIO_LENGTH, MAX_PICTURE_BYTES, type ProfileSettings } from "../model.js";
 
-export const MAX_BIO_LENGTH = 240;
-export const MAX_PICTURE_BYTES = 128 * 1024;
 /** As often as Status apps do, which keeps our bundle fresh in Store. */
 export const PROFILE_INTERVAL_MS = 6 * HOUR_MS;
 /** A profile with a larger picture is only published, since anyone can make us answer a request. */
