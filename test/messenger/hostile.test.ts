@@ -1,10 +1,13 @@
 import { secp256k1 } from "@noble/curves/secp256k1.js";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { fromHex, utf8 } from "../../src/base/bytes.js";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../../src/base/clock.js";
+import { initiateRatchet, ratchetEncrypt } from "../../src/crypto/double-ratchet.js";
 import { encryptGcmTail } from "../../src/crypto/gcm.js";
 import { keyIdOf, MAX_SEQUENCE, messageKeyOf } from "../../src/crypto/hash-ratchet.js";
 import { generateKeyPair } from "../../src/crypto/keys.js";
+import { STATUS_SUITE } from "../../src/crypto/status-ratchet.js";
+import { initiateX3dh } from "../../src/crypto/x3dh.js";
 import { sealPlainDh } from "../../src/messenger/direct/plain-dh.js";
 import { CONTROL_PUBSUB_TOPIC, DEFAULT_PUBSUB_TOPIC } from "../../src/network/transport.js";
 import { signApplication } from "../../src/wire/application.js";
@@ -150,4 +153,21 @@ test("keys for made-up groups are bounded in number and in size", async () => {
   for (let group = 0; group < 12; group++) await deliver(Buffer.of(group));
   expect(client.count("group_keys")).toBe(10_001);
   expect(client.messenger.groupKeys.current("0xff")).toEqual(own);
+});
+
+test("a forged ratchet message is tried on two sessions, however many its sender has opened", async () => {
+  const { client, write } = await target();
+  const [{ signedPreKey: id }] = client.messenger.direct.bundles()[0].signedPreKeys.values();
+  for (let session = 0; session < 12; session++) {
+    const { secret, ephemeralKey } = initiateX3dh(stranger, client.identity.id, id);
+    const { message } = ratchetEncrypt(STATUS_SUITE, initiateRatchet(secret, id), note(`hello ${session}`));
+    const headers = { x3dhHeader: { key: ephemeralKey, id }, drHeader: { ...message.header, id } };
+    await write(protocol({ ...headers, payload: message.ciphertext }));
+  }
+  expect(client.count("sessions")).toBe(12);
+  const steps = vi.spyOn(STATUS_SUITE, "chainStep");
+  onTestFinished(() => steps.mockRestore());
+  const key = STATUS_SUITE.generateKeys().publicKey;
+  await write(protocol({ drHeader: { key, n: 1000, pn: 1000, id }, payload: Buffer.alloc(64) }));
+  expect(steps.mock.calls.length).toBeLessThanOrEqual(2 * 2000);
 });

@@ -16,6 +16,9 @@ import type { Installation } from "./installations.js";
 import type { PreKeys } from "./pre-keys.js";
 import type { Session, SessionStore } from "./session-store.js";
 
+/** Of those on one pre-key, the last written on. Each try can cost a forger nothing and us 2,000 steps. */
+const MAX_TRIED_SESSIONS = 2;
+
 /** `unknown`: the peer uses a session or a pre-key that we do not have. `refused`: forged or repeated. */
 export type Opened = { is: "opened"; plaintext: Uint8Array } | { is: "unknown" | "refused" };
 
@@ -55,7 +58,7 @@ export class Sessions {
         equalBytes(preKey, header.id) && (!x3dhHeader || equalBytes(ephemeralKey, x3dhHeader.key)),
     );
     const accepted = named.length === 0 && x3dhHeader && this.#accept(peer, installation, x3dhHeader);
-    const candidates = accepted ? [accepted] : named;
+    const candidates = accepted ? [accepted] : named.slice(0, MAX_TRIED_SESSIONS);
     for (const session of candidates) {
       const opened = ratchetDecrypt(STATUS_SUITE, session.state(), { header, ciphertext: payload });
       if (!opened) continue;
