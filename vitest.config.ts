@@ -13,7 +13,7 @@ export default defineConfig({
   },
   test: {
     // Generous, because they only end a hang: no test measures time.
-    testTimeout: 120_000,
+    testTimeout: 120_000 * Number(process.env.STEWARD_FUZZ ?? 1),
     hookTimeout: 120_000,
     projects: [
       { extends: true, test: { name: "main", include: ["test/**/*.test.ts"] } },

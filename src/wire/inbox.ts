@@ -13,10 +13,15 @@ const PSEUDONYM_PREFIX = utf8("steward_pseudonym_1_");
 const LOGOS_PREFIX = "logos_chatintro_";
 const LINK_PREFIX = "steward://intro#";
 const MAX_BUNDLE_TEXT_LENGTH = 4096;
+export const MAX_INBOX_ADDRESS_LENGTH = 256;
 const DELIVERY_PARTITIONS = 4096;
 const PROOF_PREFIX = Uint8Array.of(0x12, 0x13);
 
 const bareHex = (bytes: Uint8Array): string => toHex(bytes).slice(2);
+
+export function isInboxAddress(address: string): boolean {
+  return address.length > 0 && address.length <= MAX_INBOX_ADDRESS_LENGTH && !/\p{C}/u.test(address);
+}
 
 /** The content topic of an inbox, which carries invitations only. */
 export function inboxContentTopic(address: string): string {
@@ -118,12 +123,17 @@ export function parseIntro(input: string): Intro {
       "This intro bundle was cut short or changed: its signature does not match. Copy it again in full.",
     );
   }
+  const inbox = bundle.inboxAddress || defaultInboxAddress(bundle.installationPubkey);
+  const expiresAtMs = bundle.expiresAt * 1000;
+  if (!isInboxAddress(inbox) || Number.isNaN(new Date(expiresAtMs).getTime())) {
+    throw refuse("This intro bundle names an impossible inbox or expiry. Ask for a new one.");
+  }
   return {
     installationKey: bundle.installationPubkey,
     pseudonym,
     ephemeralKey: bundle.ephemeralPubkey,
-    inbox: bundle.inboxAddress || defaultInboxAddress(bundle.installationPubkey),
-    expiresAtMs: bundle.expiresAt * 1000,
+    inbox,
+    expiresAtMs,
   };
 }
 

@@ -2,18 +2,23 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { utf8 } from "../../src/base/bytes.js";
 import { encryptGcmTail } from "../../src/crypto/gcm.js";
-import { keyPairFrom } from "../../src/crypto/keys.js";
+import { compress, keyPairFrom } from "../../src/crypto/keys.js";
+import { generateSigningSeed, signingKeysFrom } from "../../src/crypto/x25519.js";
 import { openApplication, signApplication } from "../../src/wire/application.js";
+import { signBundle, verifyBundle } from "../../src/wire/bundle.js";
 import { openSymmetric } from "../../src/wire/envelope.js";
 import { ChatMessage } from "../../src/wire/generated/chat.js";
-import { ProtocolMessage } from "../../src/wire/generated/encryption.js";
+import { Bundle, ProtocolMessage } from "../../src/wire/generated/encryption.js";
+import { IntroBundle } from "../../src/wire/generated/inbox.js";
+import { formatIntro, parseIntro } from "../../src/wire/inbox.js";
 import { chatKeyOf, isPublicKey, tryParsePublicKey } from "../../src/wire/key-forms.js";
 import { classify } from "../../src/wire/layers.js";
 import { decodeLegacyRecord, encodeLegacyChat, unwrapLegacy, wrapLegacy } from "../../src/wire/legacy.js";
 import { channelLink, communityLink, userLink } from "../../src/wire/links.js";
+import { decodeMvds, encodeMvds, mvdsMessageId, sniffMvds } from "../../src/wire/mvds.js";
 import { unwrapSds, wrapSds } from "../../src/wire/sds.js";
 import { Reassembler, splitIntoSegments } from "../../src/wire/segments.js";
-import { fuzzRuns, mutationsOf, sampleOf, unlessRefused } from "../support/fuzz.js";
+import { extremesOf, fuzzRuns, mutationsOf, sampleOf, unlessRefused } from "../support/fuzz.js";
 
 const author = keyPairFrom(Buffer.alloc(32, 7));
 const payload = ChatMessage.encode(sampleOf(ChatMessage));
@@ -95,6 +100,60 @@ test("a mutated key or link is a key or is refused", () => {
   fuzz(mutationsOf(forms.map(utf8)), 1000, (bytes) => {
     const key = tryParsePublicKey(bytes.toString("latin1"));
     expect(key === undefined || isPublicKey(key)).toBe(true);
+  });
+});
+
+test("an intro bundle, mutated or signed with odd fields, is usable or is refused", () => {
+  const keys = { ...signingKeysFrom(generateSigningSeed()), pseudonym: author };
+  const prefix = "steward_intro_1_";
+  const { text, link } = formatIntro(keys, {
+    ephemeralKey: keys.publicKey,
+    inbox: "desk",
+    expiresAtMs: 5000,
+  });
+  const original = parseIntro(text);
+  fuzz(mutationsOf([text, link].map(utf8)), 100, (bytes) => {
+    const intro = unlessRefused(() => parseIntro(bytes.toString("latin1")), "BAD_BUNDLE");
+    if (intro) expect(intro).toEqual(original);
+  });
+  fuzz(extremesOf(IntroBundle, Buffer.from(text.slice(prefix.length), "base64url")), 100, (bytes) => {
+    const fields = { ...IntroBundle.decode(bytes), signature: undefined };
+    const signature = keys.sign(Buffer.concat([utf8(prefix), IntroBundle.encode(fields)]));
+    const signed = prefix + IntroBundle.encode({ ...fields, signature }).toString("base64url");
+    const intro = unlessRefused(() => parseIntro(signed), "BAD_BUNDLE");
+    if (!intro) return;
+    expect(intro.inbox).toMatch(/^\P{C}{1,256}$/u);
+    expect(new Date(intro.expiresAtMs).getTime()).toBe(intro.expiresAtMs);
+  });
+});
+
+test("no mutation of a pre-key bundle puts another key under its author's name", () => {
+  const preKey = { signedPreKey: compress(author.id), version: 3, protocolVersion: 1 };
+  const bytes = Bundle.encode(signBundle(author, new Map([["phone", preKey]]), 10n ** 18n));
+  fuzz(fc.oneof(mutationsOf([bytes]), extremesOf(Bundle, bytes)), 300, (changed) => {
+    const bundle = unlessRefused(() => Bundle.decode(changed), "MALFORMED");
+    if (!bundle || verifyBundle(bundle) !== author.id) return;
+    expect([...bundle.signedPreKeys]).toMatchObject([["phone", { signedPreKey: preKey.signedPreKey }]]);
+  });
+});
+
+test("mutated MVDS gives records that can be sent on, or is refused", () => {
+  const id = `0x${"ab".repeat(32)}`;
+  const metadata = { parents: [id], ephemeral: false };
+  const messages = [{ groupId: id, timestamp: 1, body: utf8("hi"), metadata }];
+  const records = {
+    acks: [id],
+    offers: [id],
+    requests: [id],
+    messages,
+    groupOffers: [{ groupId: id, ids: [id] }],
+  };
+  fuzz(mutationsOf([encodeMvds(records), encodeMvds(records, "draft")]), 1000, (bytes) => {
+    const read = unlessRefused(() => decodeMvds(bytes), "MALFORMED");
+    if (!read) return expect(sniffMvds(bytes)).toBeUndefined();
+    expect(decodeMvds(encodeMvds(read)).messages.map(mvdsMessageId)).toEqual(
+      read.messages.map(mvdsMessageId),
+    );
   });
 });
 

@@ -7,9 +7,8 @@ import { restoresOf } from "../../messenger/direct/restore.js";
 import type { RawHandler } from "../../messenger/subscriptions.js";
 import type { Subscription } from "../../messenger/types.js";
 import { type Address, DEFAULT_PUBSUB_TOPIC, MAX_STORE_DRIFT_MS } from "../../network/transport.js";
-import { bundleSalt, inboxContentTopic } from "../../wire/inbox.js";
+import { bundleSalt, inboxContentTopic, isInboxAddress, MAX_INBOX_ADDRESS_LENGTH } from "../../wire/inbox.js";
 
-export const MAX_INBOX_ADDRESS_LENGTH = 256;
 /** Bundles that are neither used nor expired. */
 export const MAX_OPEN_BUNDLES = 10_000;
 /** An invitation sent in time may arrive late, so a bundle's key is erased this long after it expires. */
@@ -49,12 +48,7 @@ export class Inboxes {
 
   /** Listens to an inbox from now on, across restarts. */
   open(inbox: string): void {
-    if (
-      typeof inbox !== "string" ||
-      inbox.length === 0 ||
-      inbox.length > MAX_INBOX_ADDRESS_LENGTH ||
-      /\p{C}/u.test(inbox)
-    ) {
+    if (typeof inbox !== "string" || !isInboxAddress(inbox)) {
       throw new StewardError(
         "BAD_ARGUMENT",
         `An inbox address is 1 to ${MAX_INBOX_ADDRESS_LENGTH} printable characters.`,
