@@ -161,10 +161,10 @@ export class GroupKeys {
   }
 
   /** Takes the keys that a header delivers, as far as the policy allows. */
-  receive(header: HRHeader, sender: PublicKey): void {
+  receive(header: HRHeader, sender: PublicKey, policy: KeyPolicy = this.policy): void {
     if (header.groupId.length > MAX_GROUP_ID_BYTES) return;
     const groupId = toHex(header.groupId);
-    const verdict = header.keys ? this.policy(groupId, sender) : "refuse";
+    const verdict = header.keys ? policy(groupId, sender) : "refuse";
     if (!header.keys || verdict === "refuse") return;
     const { keys, rekeyGroup } = header.keys;
     const delivered = keys.slice(0, MAX_UNTRUSTED_KEYS).map(({ key, timestamp }) => ({ key, timestamp }));
