@@ -44,6 +44,9 @@ export interface GroupKey {
 /** What to do with delivered keys: use them for sending too, keep them for reading only, or drop them. */
 export type KeyPolicy = (groupId: string, sender: PublicKey) => "trust" | "keep" | "refuse";
 
+/** What a group key is asked to open. An archive is read only when our user asks, so its steps are not counted. */
+type Content = "message" | "description" | "archive";
+
 interface Row extends GroupKey {
   readonly sealed: Uint8Array;
   readonly sequence: number;
@@ -63,7 +66,8 @@ export class GroupKeys {
   readonly #missingListeners: ((groupId: string, keyId: string) => void)[] = [];
   readonly #withheld = new Set<string>();
   readonly #chains = new LRUCache<string, KeyChain>({ maxSize: MAX_CHAIN_BYTES });
-  #untrusted = { minute: 0, spent: 0 };
+  /** Apart, so that posts, which anyone can send to everyone, cannot keep a description closed. */
+  readonly #allowances = new Map<Content, { minute: number; spent: number }>();
 
   constructor(services: Services) {
     this.#services = services;
@@ -133,10 +137,15 @@ export class GroupKeys {
   }
 
   /** Undefined when the key is unknown, the step is too far for an untrusted key, or the bytes do not open. */
-  decrypt(keyId: string, sequence: number, payload: Uint8Array): Uint8Array | undefined {
+  decrypt(
+    keyId: string,
+    sequence: number,
+    payload: Uint8Array,
+    content: Content = "description",
+  ): Uint8Array | undefined {
     const row = this.#row(keyId);
     if (!row || !(sequence >= 1 && sequence <= MAX_SEQUENCE)) return undefined;
-    if (!row.trusted && !this.#afford(this.#chainOf(row).stepsTo(sequence))) return undefined;
+    if (!row.trusted && !this.#afford(this.#chainOf(row).stepsTo(sequence), content)) return undefined;
     return decryptGcmTail(this.#messageKey(row, sequence), payload);
   }
 
@@ -233,12 +242,13 @@ export class GroupKeys {
   }
 
   /** Takes `steps` from this minute's allowance, if they are there. */
-  #afford(steps: number): boolean {
-    if (steps <= FREE_STEPS) return true;
+  #afford(steps: number, content: Content): boolean {
+    if (steps <= FREE_STEPS || content === "archive") return true;
     const minute = Math.floor(this.#services.clock.now() / MINUTE_MS);
-    const spent = steps + (this.#untrusted.minute === minute ? this.#untrusted.spent : 0);
+    const last = this.#allowances.get(content);
+    const spent = steps + (last?.minute === minute ? last.spent : 0);
     if (spent > UNTRUSTED_STEPS_PER_MINUTE) return false;
-    this.#untrusted = { minute, spent };
+    this.#allowances.set(content, { minute, spent });
     return true;
   }
 }

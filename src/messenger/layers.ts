@@ -121,7 +121,7 @@ export class Layers {
       this.#groupKeys.reportMissing(toHex(header.groupId), keyId);
       return "settled";
     }
-    const plaintext = this.#groupKeys.decrypt(keyId, header.seqNo, payload);
+    const plaintext = this.#groupKeys.decrypt(keyId, header.seqNo, payload, "message");
     if (!plaintext) return { drop: "undecryptable" };
     return this.open(plaintext, { ...carriage, protection: "group", groupId }, depth + 1);
   }

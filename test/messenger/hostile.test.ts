@@ -1,6 +1,6 @@
 import { secp256k1 } from "@noble/curves/secp256k1.js";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { fromHex, utf8 } from "../../src/base/bytes.js";
+import { fromHex, toHex, utf8 } from "../../src/base/bytes.js";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../../src/base/clock.js";
 import { initiateRatchet, ratchetEncrypt } from "../../src/crypto/double-ratchet.js";
 import { encryptGcmTail } from "../../src/crypto/gcm.js";
@@ -121,13 +121,21 @@ test("a stranger's keys buy little hashing, and take none from the owner's", asy
     const keyId = keyIdOf(groupId, timestamp, Buffer.alloc(32, 1));
     return post(protocol({ hrHeader: { groupId, keyId, seqNo }, payload: encryptGcmTail(key, note(text)) }));
   };
-  for (const timestamp of [1, 2]) await deliver("keep", timestamp);
+  for (const timestamp of [1, 2, 4, 5]) await deliver("keep", timestamp);
   await deliver("trust", 3);
 
   await say("first jump", 1);
   await say("second jump", 2);
   await say("near", 2, 70, messageKeyOf(Buffer.alloc(32, 1), 70));
   await say("the owner's", 3);
+  const part = encryptGcmTail(far, utf8("members"));
+  for (const [timestamp, content] of [
+    [4, "description"],
+    [5, "archive"],
+  ]) {
+    const keyId = toHex(keyIdOf(groupId, timestamp, Buffer.alloc(32, 1)));
+    expect(client.messenger.groupKeys.decrypt(keyId, MAX_SEQUENCE, part, content)).toEqual(utf8("members"));
+  }
   await clock.advance(MINUTE_MS);
   await say("a minute later", 2);
   expect(client.texts()).toEqual(["first jump", "near", "the owner's", "a minute later"]);
