@@ -1,18 +1,11 @@
-import {
-  definePlugin,
-  isStewardError,
-  type Message,
-  mention,
-  type Organisation,
-  type PublicKey,
-} from "waku-steward";
+import { definePlugin, isStewardError, type Message, type Organisation, type PublicKey } from "waku-steward";
+import { addCommands } from "./commands.js";
 import { createEnforcer } from "./enforcer.js";
 import { contentRules, floodRule, type Offence } from "./rules.js";
 import { ACTIONS, type Action, settings } from "./settings.js";
 
 /** A person is warned, and given a strike, at most this often, so that a flood is not answered with a flood. */
 const WARN_EVERY_MS = 60_000;
-const DONE = { kick: "Kicked", ban: "Banned", unban: "Unbanned" } as const;
 
 export default definePlugin({
   name: "moderation",
@@ -89,37 +82,6 @@ export default definePlugin({
       });
     }
 
-    const descriptions = {
-      kick: "Removes a member, who may ask to join again",
-      ban: "Removes someone and keeps them out",
-      unban: "Lets someone ask to join again",
-    };
-    for (const action of ["kick", "ban", "unban"] as const) {
-      const args = { member: "member", reason: "text?" } as const;
-      bot.command(
-        action,
-        { description: descriptions[action], role: "admin", allow: admins, args },
-        async (ctx) => {
-          const moderated = chosen.flatMap((name) => bot.organisations.find(name) ?? []);
-          const organisation =
-            ctx.organisationId === undefined && chosen.length === 1
-              ? moderated[0]
-              : moderated.find(({ id }) => id === ctx.organisationId);
-          const { member: target, reason = "" } = ctx.args;
-          if (!organisation) return ctx.reply("Use this in a channel of an organisation that I moderate.");
-          if (action !== "unban" && isStaff(target, organisation))
-            return ctx.reply("Staff cannot be removed by a command.");
-          try {
-            await enforce({ action, organisation, target, by: ctx.author, reason });
-          } catch (error) {
-            if (!isStewardError(error)) throw error;
-            return ctx.reply(error.message);
-          }
-          return ctx.reply(
-            dryRun ? `Dry run: I would ${action} ${mention(target)}.` : `${DONE[action]} ${mention(target)}.`,
-          );
-        },
-      );
-    }
+    addCommands(bot, { organisations: chosen, admins, dryRun, enforce, isStaff });
   },
 });

@@ -16,9 +16,13 @@ export default definePlugin({
   }),
   setup(bot, { message, channel, direct, organisations, delay, again }) {
     const chosen = organisations.length > 0 ? organisations : bot.organisations.hosted().map(({ id }) => id);
-    const channelOf = (organisation: Organisation) =>
+    /** By default the first channel in which they can all answer. */
+    const channelOf = (organisation: Organisation, people: readonly { key: string }[]) =>
       channel === undefined
-        ? organisation.channels().find(({ access, private: secret }) => access === "members" && !secret)
+        ? (organisation
+            .channels()
+            .find(({ chatId }) => people.every(({ key }) => organisation.mayPost(key, chatId))) ??
+          organisation.channels().find(({ access }) => access === "members" || access === "open"))
         : organisation.channel(channel);
     // A wrong name is better found now than at the first join.
     if (!direct) for (const organisation of chosen) bot.channel({ organisation, channel });
@@ -38,7 +42,7 @@ export default definePlugin({
       const size = direct ? 1 : MAX_NAMES;
       for (let start = 0; start < people.length; start += size) {
         const batch = people.slice(start, start + size);
-        const to = direct ? batch[0]?.key : channelOf(organisation);
+        const to = direct ? batch[0]?.key : channelOf(organisation, batch);
         const text = fill(message, {
           organisation: organisation.name,
           mention: batch.map(({ key }) => mention(key)).join(", "),

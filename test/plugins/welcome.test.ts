@@ -29,6 +29,17 @@ test("the template is filled, in the channel that is named", async () => {
   ]);
 });
 
+test("in a private organisation, it greets in the first channel that the newcomer can use", async () => {
+  const channels = { staff: { private: true }, lobby: {} };
+  const world = await startWorld({
+    organisations: { club: { private: true, channels } },
+    plugins: { welcome: {} },
+  });
+  const member = await world.member("Newcomer");
+  await world.advance("5s");
+  expect(member.inbox).toMatchObject([{ chatId: member.organisation.channel("lobby").chatId }]);
+});
+
 test("`direct` greets in private", async () => {
   const world = await start({ direct: true });
   const member = await world.member("Newcomer");
@@ -54,9 +65,9 @@ test("someone who has left by then is not greeted", async () => {
   const world = await start({});
   await (await world.member("Newcomer")).organisation.leave();
   await world.advance("10s");
-  expect(world.bot.client.chats.history(world.bot.organisations.get("guild").channel("news").chatId)).toEqual(
-    [],
-  );
+  expect(
+    world.bot.client.chats.history(world.bot.organisations.get("guild").channel("lobby").chatId),
+  ).toEqual([]);
 });
 
 test("a wrong channel stops the start", async () => {
