@@ -20,11 +20,16 @@ const url = `http://127.0.0.1:${(web.address() as AddressInfo).port}/`;
 
 // The owner's first network ends with this client, and its Store with it.
 const dataFolder = await mkdtemp(join(tmpdir(), "steward-owner-"));
-const settings = { name: "The Guild", access: "open", channels: { general: {}, staff: { private: true } } } as const;
+const settings = {
+  name: "The Guild",
+  access: "open",
+  channels: { general: {}, staff: { private: true } },
+} as const;
 let owner = new Client({ name: "The Owner", dataFolder });
 await owner.start();
 let guild = await owner.organisations.host("guild", settings);
-for (const text of ["We founded the guild", "We wrote its rules", "We met in spring"]) await guild.send("general", text);
+for (const text of ["We founded the guild", "We wrote its rules", "We met in spring"])
+  await guild.send("general", text);
 await guild.send("staff", "The key is under the mat");
 const mistake = await guild.send("general", "This was meant for another chat");
 await owner.archive.write(guild, { folder, url, pageSize: 2 });

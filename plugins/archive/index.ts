@@ -1,7 +1,12 @@
 import { resolve } from "node:path";
 import { definePlugin, type PluginBot, StewardError, setting, z } from "waku-steward";
 
-const webAddress = z.url({ protocol: /^https?$/, error: "write an http or https URL" });
+const webAddress = z
+  .url({ protocol: /^https?$/, error: "write an http or https URL", abort: true })
+  .refine(
+    (url) => !/[?#]|\/\/[^/]*@/.test(url),
+    "write a folder's address, with no password, query or fragment",
+  );
 
 const settings = z
   .object({
@@ -10,10 +15,10 @@ const settings = z
     organisations: setting.list(setting.text()),
     schedule: setting.schedule().default("every 1m"),
     layout: setting.choice("replicated", "pointers", "linked").default("replicated"),
-    /** Others' archives, by the name or id of the organisation. */
-    read: z.record(z.string(), webAddress).default({}),
+    /** Others' archives, each by the organisation's link or id. */
+    read: setting.list(z.object({ organisation: setting.key(), from: webAddress })),
   })
-  .refine(({ folder, url, read }) => folder || (!url && Object.keys(read).length > 0), {
+  .refine(({ folder, url, read }) => folder || (!url && read.length > 0), {
     message: "give a `folder` to write the archive to",
   });
 
@@ -28,7 +33,7 @@ export default definePlugin({
   settings,
   setup(bot, settings) {
     if (settings.folder) keepWriting(bot, resolve(bot.baseFolder, settings.folder), settings);
-    if (Object.keys(settings.read).length > 0) keepReading(bot, settings.read);
+    if (settings.read.length > 0) keepReading(bot, settings.read);
   },
 });
 
@@ -72,19 +77,29 @@ function keepWriting(
   }
 }
 
-function keepReading(bot: PluginBot, addresses: Settings["read"]): void {
-  const job = bot.job<string>("read", UNHURRIED, async ({ data: name }) => {
-    const from = addresses[name];
-    if (from === undefined) return;
-    const { added, behind } = await bot.client.archive.read(name, { from, signal: bot.signal });
+function keepReading(bot: PluginBot, sources: Settings["read"]): void {
+  const job = bot.job<string>("read", UNHURRIED, async ({ data: key }) => {
+    const organisation = bot.organisations.find(key);
+    const from = sources.find((source) => source.organisation === key)?.from;
+    if (!organisation || !from) return;
+    const { added, behind } = await bot.client.archive.read(organisation, { from, signal: bot.signal });
+    const { name } = organisation;
     if (added > 0) bot.log.info(`Read ${added} messages from the archive of "${name}"`);
     if (behind) bot.log.warn(`The archive of "${name}" at ${from} is behind what its owner has announced`);
   });
   const readAll = (): void => {
-    for (const name of Object.keys(addresses)) job.after(0, name, { key: name });
+    for (const { organisation: key } of sources) job.after(0, key, { key });
   };
-  bot.schedule("read all", "every 1h", readAll);
   bot.on("ready", readAll);
   // Being let in brings the keys to what was locked.
   bot.on("membership", ({ membership }) => membership === "member" && readAll());
+  bot.schedule("read all", "every 1h", () => {
+    for (const { organisation, from } of sources) {
+      if (bot.organisations.find(organisation)) continue;
+      bot.log.warn(
+        `The archive at ${from} is not read, since the bot has not joined its organisation. Add the link to \`join\`.`,
+      );
+    }
+    readAll();
+  });
 }

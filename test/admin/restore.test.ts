@@ -117,6 +117,23 @@ describe("after a restore, a request to join", () => {
   });
 });
 
+test("a restored bot reads a private description under keys that were made after its backup", async () => {
+  const world = await botWorld({ private: true, channels: { general: {}, staff: { private: true } } });
+  await world.backUp();
+  const [alice, kicked] = [await world.applicant("Alice"), await world.applicant("Kicked")];
+  await world.old.guild.invite([alice.id, kicked.id], { channel: "staff" });
+  await world.old.guild.kick(kicked.id);
+  await world.settle();
+  const bot = await world.restore();
+  await bot.guild.send("staff", "still here");
+  await world.settle();
+  expect(namesOf(bot.guild.members({ role: "member", channel: "staff" }))).toEqual(["Alice"]);
+  expect([
+    historyOf(alice, "staff"),
+    kicked.core.db.all("SELECT 1 FROM messages WHERE text = 'still here'"),
+  ]).toEqual([["still here"], []]);
+});
+
 test("a restored bot has what was said meanwhile, and answers none of it twice", async () => {
   const world = await botWorld();
   await world.backUp();

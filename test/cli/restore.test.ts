@@ -43,7 +43,8 @@ test("a bot comes back from an old backup with everyone and everything, and a se
   timeout: 600_000,
 }, async () => {
   const cwd = scratchFolder();
-  const [peer] = (await startSteward(["node", "--data", "node", "--port", "0", "--json"], { cwd }).ready).peers;
+  const [peer] = (await startSteward(["node", "--data", "node", "--port", "0", "--json"], { cwd }).ready)
+    .peers;
   writeFileSync(join(cwd, "steward.yaml"), configOf(peer));
   writeFileSync(join(cwd, "counter.ts"), PLUGIN);
   writeFileSync(join(cwd, "passphrase"), "for the backup\r\n");
@@ -111,7 +112,14 @@ test("a bot comes back from an old backup with everyone and everything, and a se
 
   const everyone = [old.identity, alice.id, bobby.id, carol.id, david.id].sort();
   for (const { guild } of [alice, bobby, carol]) {
-    await until(() => expect(guild.members().items.map(({ key }) => key).sort()).toEqual(everyone));
+    await until(() =>
+      expect(
+        guild
+          .members()
+          .items.map(({ key }) => key)
+          .sort(),
+      ).toEqual(everyone),
+    );
     expect(guild.info().clock).toBeGreaterThan(clockBefore);
     expect(guild.bans()).toMatchObject([{ key: spammer.id }]);
   }
