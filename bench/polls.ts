@@ -1,5 +1,6 @@
 // What a vote costs as a poll grows. Run it alone with: npx jiti bench/polls.ts
 import { resolve } from "node:path";
+import { setTimeout as pause } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { generateKeyPair } from "../src/crypto/keys.js";
 import { DEFAULT_PUBSUB_TOPIC, type WakuMessage } from "../src/network/transport.js";
@@ -54,9 +55,12 @@ async function openPoll(world: World) {
 
   function deliver(texts: readonly string[]): Promise<number> {
     const messages = texts.map(post);
-    return cpuMsOf(() => {
+    return cpuMsOf(async () => {
       for (const message of messages) world.network.inject(message);
-      return world.advance(BURST);
+      // The test clock spins while it waits for the disk, so the waiting is done here.
+      await pause(1);
+      await world.bot.client.flushed();
+      await world.advance(BURST);
     });
   }
 

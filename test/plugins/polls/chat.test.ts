@@ -1,6 +1,8 @@
 import { parse } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { keyOf } from "waku-steward/testing";
+import { Book } from "../../../plugins/polls/book.js";
+import { startWorld } from "../../support/world.js";
 import { countsIn, fileOf, pollWorld, resultsOf } from "./world.js";
 
 const LUNCH = "!poll 10m Lunch? | Pizza | Sushi";
@@ -114,6 +116,19 @@ describe("voting", () => {
     expect(countsIn(ann.heard().at(-1))).toEqual({ Pizza: "1", Sushi: "0" });
   });
 
+  test("making the channel read-only keeps its votes", async () => {
+    const { world, ann } = await pollWorld();
+    await ann.say(LUNCH);
+    await ann.say("!vote 1");
+    const guild = {
+      ...world.config.organisations.guild,
+      channels: { general: { readOnly: true }, other: {} },
+    };
+    await world.restart({ organisations: { guild }, down: "11m" });
+    await world.advance("5s");
+    expect(countsIn(ann.heard().at(-1))).toEqual({ Pizza: "1", Sushi: "0" });
+  });
+
   test("a poll works in a public chat, with no organisation", async () => {
     const { world, ann, bob } = await pollWorld();
     const [{ id }] = await Promise.all(
@@ -181,6 +196,20 @@ describe("opening", () => {
     for (let i = 0; i < 102; i++) await ann.say("!poll 1s Q | a | b").then(() => world.advance("4s"));
     expect(await ann.ask("!results 1")).toEqual([expect.stringContaining("no poll #1")]);
     expect(await resultsOf(ann, "2")).toEqual({ a: "0", b: "0" });
+  });
+
+  test("strangers' polls share one allowance, which takes nothing from channels", async () => {
+    const book = new Book((await startWorld()).bot);
+    const add = (i, organisationId) =>
+      book.add({ chatId: `chat ${i}`, organisationId, opened: { sentAtMs: i } });
+    const polls = Array.from({ length: 1000 }, (_, i) => add(i));
+    expect(add(1000)).toBeUndefined();
+    const inChannel = add(1, "0x02");
+    book.close(polls[7], { tally: {}, votes: [] });
+    const newest = add(1000);
+    expect(book.get(polls[7].key)).toBeUndefined();
+    expect(book.newest(2)).toEqual([inChannel, newest]);
+    expect(book.mark({ ...newest, ballots: 100_000 }, "member", "id", { answer: 0 })).toBe(false);
   });
 
   test("a poll's text can neither mention everyone nor forge a line", async () => {
@@ -379,6 +408,7 @@ test("results show in the console, and export as JSON and as CSV that holds no f
     const document = JSON.parse(await fileOf(world, /\.json$/));
     expect(document).toMatchObject({ state, voters: 3, answers: [{ answer: "+1", total: "2" }, {}, {}] });
     expect(document.votes).toHaveLength(3);
-    await world.advance("25h");
+    await ann.say("!close");
+    await world.advance("3s");
   }
 });

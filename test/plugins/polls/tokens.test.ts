@@ -131,6 +131,27 @@ test("a minimum is met by holding exactly it, and a member's many accounts are o
   expect(await counts()).toEqual({ Yes: "1", No: "1" });
 });
 
+test("collectibles count too, and a member who revealed no account is told so", async () => {
+  const collectible = await anvil.deployCollectible();
+  for (const id of [1n, 2n]) await collectible.setOwner(id, a.address);
+  const { world, guild, ann } = await pollWorld(
+    { token: { chainId: anvil.chainId, address: collectible.address } },
+    { chains: { [anvil.chainId]: { rpc: anvil.rpc } }, wallets: { ann: [a.privateKey] } },
+  );
+  const invited = await world.person("Dee");
+  await guild().invite(invited.id);
+  await world.advance("5s");
+  await ann.say("!poll 1m weight=tokens Q | Yes | No");
+  await world.until(() => ann.heard().some((text) => text.startsWith("Poll #1")));
+  await ann.say("!vote yes");
+  expect(await invited.ask("!vote no", { in: guild().channel("general").chatId })).toEqual([
+    expect.stringContaining("revealed no account"),
+  ]);
+  await world.advance("2m");
+  const result = await world.until(() => ann.heard().find((text) => text.includes("has closed")));
+  expect(result).toMatch(/Yes: 2\b.*\n.*No: 0\b/);
+});
+
 test("an RPC failure delays the result, through a crash, and does not change it", async () => {
   const { world, guild, token, ann, bob, cat, ask, next } = await setUp(
     [
