@@ -123,10 +123,7 @@ function rowsOf(text: string, delimiter: string): Row<string>[] {
       relax_quotes: true,
       on_record(record: string[], { lines }) {
         const cells = record.map((cell) => cell.trim());
-        const comment =
-          /^(#|\/\/)/.test(cells[0] ?? "") &&
-          (cells.length === 1 || /^(#|\/\/)(\s|0x|zQ3)/.test(cells[0] ?? ""));
-        if (cells.some(Boolean) && !comment) rows.push({ line, cells });
+        if (cells.some(Boolean) && !isComment(cells)) rows.push({ line, cells });
         line = lines + 1;
         return null;
       },
@@ -135,6 +132,11 @@ function rowsOf(text: string, delimiter: string): Row<string>[] {
     throw Object.assign(error as Error, { line });
   }
   return rows;
+}
+
+/** A first column headed `#`, or holding `#1`, is no comment. The fence is from a list copied out of a chat. */
+function isComment([first = "", ...rest]: readonly string[]): boolean {
+  return (rest.length === 0 ? /^(#|\/\/|```)/ : /^(#|\/\/)(\s|0x|zQ3)/).test(first);
 }
 
 function readCell(text: string): Cell {

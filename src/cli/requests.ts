@@ -12,6 +12,7 @@ import {
   report,
   wordsOf,
 } from "./admin-options.js";
+import { textOption } from "./options.js";
 import { clipped, table } from "./table.js";
 
 export const requestsCommand = command({
@@ -45,14 +46,15 @@ function verdictCommand(verb: "approve" | "decline", describe: string) {
       yargs.positional("people", peoplePositional).options({
         ...organisationOptions,
         all: flagOption("Everyone who is waiting"),
+        channel: textOption("Only requests for this channel"),
         reason: reasonOption,
       }),
-    async handler({ organisation, json, all, reason, ...argv }) {
+    async handler({ organisation, json, all, channel, reason, ...argv }) {
       const people = wordsOf(argv.people, argv);
       if (all === people.length > 0) {
         throw new StewardError("BAD_ARGUMENT", `Name whom to ${verb}, or give --all, but not both.`);
       }
-      const input = { organisation, reason, ...(all ? { all } : { people }) };
+      const input = { organisation, channel, reason, ...(all ? { all } : { people }) };
       const { decisions } = await new AdminClient(argv).call(`POST /api/${verb}`, input);
       report(json, decisions, () =>
         decisions.length > 0 ? decisions.map(describeDecision) : [`There is no request to ${verb}.`],

@@ -1,12 +1,12 @@
 import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it } from "vitest";
 import { systemClock } from "../../src/base/clock.js";
 import { mockNode } from "../network/mock-node.js";
 import { node } from "../network/support.js";
 import { steward } from "../support/cli.js";
 import { scratchFolder } from "../support/folders.js";
+import { webServer } from "../support/static-host.js";
 
 async function doctor(config, cwd = scratchFolder()) {
   writeFileSync(join(cwd, "steward.yaml"), JSON.stringify(config));
@@ -30,7 +30,7 @@ const nodeAhead = (seconds) => node({ clock: { ...systemClock, now: () => Date.n
 const through = (...peers) => ({ network: { peers } });
 
 async function rpc({ chainId, ageSeconds = 3 }) {
-  const server = createServer(async (request, response) => {
+  const { url } = await webServer(async (request, response) => {
     const { id, method } = JSON.parse(Buffer.concat(await request.toArray()).toString());
     const timestamp = `0x${Math.floor(Date.now() / 1000 - ageSeconds).toString(16)}`;
     const result = method === "eth_chainId" ? `0x${chainId.toString(16)}` : { number: "0x10", timestamp };
@@ -38,9 +38,7 @@ async function rpc({ chainId, ageSeconds = 3 }) {
       .setHeader("content-type", "application/json")
       .end(JSON.stringify({ jsonrpc: "2.0", id, result }));
   });
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", () => resolve(undefined)));
-  onTestFinished(() => void server.close());
-  return { rpc: `http://127.0.0.1:${Object(server.address()).port}/hunter2-api-key` };
+  return { rpc: `${url}hunter2-api-key` };
 }
 
 describe("steward doctor", () => {
