@@ -114,6 +114,12 @@ export class GroupKeys {
     if (row) this.#announce({ id: row.id, groupId: row.groupId, timestampMs: row.timestampMs });
   }
 
+  /** Drops the keys of a group, and of every group whose id begins with `prefix`. */
+  forget(groupId: string, prefix: string): void {
+    const sql = "DELETE FROM group_keys WHERE group_id = ? OR (group_id >= ? AND group_id < ?)";
+    this.#services.db.run(sql, groupId, prefix, `${prefix}~`);
+  }
+
   /** While a group is withheld nothing is encrypted for it: its key has changed, and we lack the new one. */
   withhold(groupId: string, withheld: boolean): void {
     if (withheld) this.#withheld.add(groupId);

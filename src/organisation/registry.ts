@@ -4,6 +4,7 @@ import { Finder } from "./descriptions.js";
 import { Followed } from "./member/followed.js";
 import { Hosted } from "./owner/hosted.js";
 import { openEstate, requireSameKey, requireValid } from "./owner/open.js";
+import { channelGroupOf } from "./rules/rights.js";
 import type { OrganisationSettings } from "./settings.js";
 
 /** How many organisations are remembered that we know only by their invitation. The oldest makes room. */
@@ -101,6 +102,7 @@ export class Registry {
     );
     for (const oldest of unasked.slice(0, Math.max(0, unasked.length + 1 - MAX_INVITATIONS))) {
       oldest.forget();
+      this.#context.core.messenger.groupKeys.forget(oldest.id, channelGroupOf(oldest.id, ""));
       this.#sides.delete(oldest.id);
     }
     const followed = new Followed(this.#context, id);

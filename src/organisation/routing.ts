@@ -64,7 +64,8 @@ export class Router {
   #keyPolicy(groupId: string, sender: PublicKey): ReturnType<KeyPolicy> {
     const followed = this.#followed(organisationOfGroup(groupId));
     if (!followed) return "refuse";
-    return roleOf(followed.state, sender) === "owner" ? "trust" : "keep";
+    // Trusted keys are kept for good, so someone who has merely invited us gets none in.
+    return followed.standing.following && roleOf(followed.state, sender) === "owner" ? "trust" : "keep";
   }
 
   #description(message: Incoming): Verdict {

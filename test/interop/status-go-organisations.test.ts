@@ -34,7 +34,8 @@ describe.skipIf(statusBackends.length < 2)(
     }
 
     async function ask(person, guild) {
-      await person.waitFor(() => person.fetchCommunity(guild.id));
+      // A fetch finds nothing when the user has the latest description already.
+      await person.waitFor(async () => (await person.community(guild.id)) ?? person.fetchCommunity(guild.id));
       const request = await person.requestToJoin(guild.id);
       await waitFor(() => guild.requests().items.some(({ applicant }) => applicant === person.publicKey));
       return request;
