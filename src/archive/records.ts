@@ -53,7 +53,7 @@ export function openRecord({ body }: MvdsMessage, keys: GroupKeys): Opened {
   const keyId = toHex(sealed.keyId);
   const groupId = keys.groupOf(keyId);
   if (groupId === undefined) return { is: "locked", keyId };
-  const plaintext = keys.decrypt(keyId, sealed.sequence, sealed.ciphertext);
+  const plaintext = keys.decrypt(keyId, sealed.sequence, sealed.ciphertext, "archive");
   const inner = plaintext && tryDecode(ArchivePost, plaintext);
   return inner ? { is: "post", post: inner, groupId } : { is: "malformed" };
 }

@@ -124,8 +124,6 @@ test("a bot comes back from an old backup with everyone and everything, and a se
     expect(guild.bans()).toMatchObject([{ key: spammer.id }]);
   }
   expect([alice, bobby, carol].flatMap(({ changes }) => changes)).toEqual([]);
-  await bobby.guild.send("general", "!vote Soup");
-  expect(await bobby.ask("!results")).toMatch(/Soup\D*2/);
   expect(await alice.ask("!count", old.identity)).toBe("count 2");
   expect(await alice.ask("!contact", old.identity)).toBe("contact mutual");
   expect(await alice.ask("!echo back again")).toBe("back again");
@@ -134,6 +132,9 @@ test("a bot comes back from an old backup with everyone and everything, and a se
   expect(ratchets.count("direct")).toBeGreaterThan(usedBefore.direct);
   expect(ratchets.count("group")).toBeGreaterThan(usedBefore.group);
   expect(ratchets.reused()).toEqual([]);
+  // Only now, since each member counts from 1 under the organisation's key, with random nonces.
+  await bobby.guild.send("general", "!vote Soup");
+  expect(await bobby.ask("!results")).toMatch(/Soup\D*2/);
 
   await command("twin", "restore", "guild.backup");
   const twin = await run("twin");

@@ -14,6 +14,7 @@ const ENDINGS = {
   organisation: "The Guild says: We are 2.",
   pingpong: "guest got: pong 3",
   reminders: "Reminder: water the plants",
+  "remote-log": "A second read fetches 0 pages.",
 };
 
 test.each(names)("examples/%s.ts runs to its end", async (name) => {

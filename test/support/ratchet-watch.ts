@@ -17,9 +17,9 @@ export function watchRatchets(client) {
       if (drHeader) note(`direct ${toHex(drHeader.key)} ${drHeader.n}`, payload);
     return openDirect(sender, message);
   });
-  vi.spyOn(groupKeys, "decrypt").mockImplementation((keyId, sequence, payload) => {
+  vi.spyOn(groupKeys, "decrypt").mockImplementation((keyId, sequence, payload, ...rest) => {
     note(`group ${keyId} ${sequence}`, payload);
-    return openGroup(keyId, sequence, payload);
+    return openGroup(keyId, sequence, payload, ...rest);
   });
   return {
     count: (kind) => [...uses.keys()].filter((name) => name.startsWith(kind)).length,
