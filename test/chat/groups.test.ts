@@ -174,6 +174,16 @@ describe("a membership event", () => {
     expect(first.groups.get(id).name).toBe("Allowed");
   });
 
+  it("cannot undo what its signer did, by leaving as of before it", async () => {
+    const { clock, tick, first, second, id, forge, event } = await trio();
+    const leaving = event(second, Type.MEMBER_REMOVED, { members: [second.id], clock: clock.now() });
+    await tick();
+    const { members } = await second.groups.addMembers(id, keys(1));
+    await tick();
+    await forge(second, first, [leaving]);
+    expect(first.groups.get(id).members).toEqual(members);
+  });
+
   it("is not believed from someone removed, who dates it from before", async () => {
     const { clock, start, tick, admin, first, second, id, forge, event } = await trio();
     const puppet = await start("Puppet");

@@ -296,7 +296,7 @@ describe.skipIf(statusBackends.length < 2)(
       const user = await statusUser(0, address);
       const { contact } = await user.rpc("parseSharedURL", link);
       expect(contact.displayName).toBe("Echo Bot");
-      const found = await user.rpc("fetchContact", parsePublicKey(contact.publicKey), true);
+      const found = await user.rpc("requestContactInfoFromMailserver", parsePublicKey(contact.publicKey));
       expect(found).toMatchObject({ displayName: "Echo Bot", bio: "I repeat what you say." });
       await befriend(user, found);
       const sent = await user.send(found.id, "is anyone there?");

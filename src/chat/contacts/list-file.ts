@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { parse } from "csv-parse/sync";
 import { stringify } from "csv-stringify/sync";
 import { messageOf, StewardError } from "../../base/errors.js";
@@ -60,7 +61,11 @@ export function writeList(contacts: readonly Contact[]): string {
 
 /** Reads an exported list as any editor or spreadsheet saved it, or bare keys, one a line. Throws `BAD_FILE`. */
 export function readList(file: string | Uint8Array): ListEntry[] {
-  const lines = linesOf(decodeText(typeof file === "string" ? Buffer.from(file) : file, FILE));
+  const bytes = typeof file === "string" ? Buffer.from(file) : file;
+  const lines = linesOf(decodeText(bytes, FILE));
+  if (lines.length === 0) throw new StewardError("BAD_FILE", `${FILE} is empty.`);
+  // Keys are ASCII, so UTF-16 always has zero bytes.
+  const isUnicode = isUtf8(bytes) || bytes.includes(0);
   const first = lines.findIndex(({ record }) => record.some((cell) => tryParsePublicKey(cell)));
   const at = lines.slice(0, first < 0 ? undefined : first).findIndex(({ record }) => isHeading(record));
   const columns = lines[at]?.record.map(headingOf) ?? ["key"];
@@ -76,6 +81,8 @@ export function readList(file: string | Uint8Array): ListEntry[] {
       const entry = entryOf((name) =>
         columns.includes(name) ? (record[columns.indexOf(name)] ?? "") : undefined,
       );
+      if (!isUnicode && /\P{ASCII}/u.test(entry.nickname))
+        throw new Error("The nickname is in an unknown code page. Save the file as UTF-8.");
       const { wish = entry.wish } = entries.get(entry.key) ?? {};
       if (wish !== entry.wish) throw new Error("This person is listed above with another state.");
       entries.set(entry.key, entry);

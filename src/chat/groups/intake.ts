@@ -10,7 +10,7 @@ import type { Messages } from "../messages/messages.js";
 import type { GroupChats } from "./chats.js";
 import { openEvents } from "./events.js";
 import type { Group, GroupEvents } from "./model.js";
-import { creatorOf, excess, MAX_GROUP_EVENTS, type Roll, replay } from "./rules.js";
+import { creatorOf, excess, isBackdatedExit, MAX_GROUP_EVENTS, type Roll, replay } from "./rules.js";
 
 /** In this many groups, nobody can add us to another. */
 export const MAX_JOINED_GROUPS = 1000;
@@ -55,7 +55,10 @@ export class GroupIntake {
     // believed only from a member, who would have had it in time.
     const vouched = before.members.has(author);
     const offered = openEvents(id, signed).filter(
-      (event) => isAcceptableClock(event.clock, clock.now()) && (vouched || !before.former.has(event.signer)),
+      (event) =>
+        isAcceptableClock(event.clock, clock.now()) &&
+        (vouched || !before.former.has(event.signer)) &&
+        !isBackdatedExit(before, event),
     );
     const after = replay(id, [...before.events, ...offered]);
     if (!after.members.has(author) && !after.former.has(author)) return "not-in-group";

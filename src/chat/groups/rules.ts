@@ -56,6 +56,12 @@ export function objection(
   }
 }
 
+/** Whether someone leaves, or steps down, as of before something that they are known to have done, to undo it. */
+export function isBackdatedExit({ events }: Roll, { type, signer, members, clock }: GroupEvent): boolean {
+  const isExit = (type === Type.MEMBER_REMOVED || type === Type.ADMIN_REMOVED) && members[0] === signer;
+  return isExit && events.some((known) => known.signer === signer && known.clock >= clock);
+}
+
 /** Applies events by their clocks, passing over those that are not allowed at that point or change nothing. */
 export function replay(groupId: string, events: readonly GroupEvent[]): Roll {
   const roll: Roll = { name: "", members: new Map(), admins: new Set(), former: new Set(), events: [] };
