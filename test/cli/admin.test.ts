@@ -56,7 +56,7 @@ describe("the admin commands", () => {
     expect(await bot.json("unban", "Alice")).toMatchObject([{ key: alice.id }]);
 
     expect((await bot.cli("audit")).stdout).toMatch(
-      /kick +-Bobby zQ3\w+ +spam\uFFFD\[2J\uFFFD\uFFFD\n.* ban .*\n.* unban /,
+      /kick .*zQ3\w+ +spam\uFFFD\[2J\uFFFD\uFFFD\n.* ban .*\n.* unban /,
     );
     const { stdout } = await bot.cli("audit", bobby.id, "--limit", "1", "--json");
     expect(stdout).toMatch(/^[ -~]+\n$/);

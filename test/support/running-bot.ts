@@ -5,6 +5,9 @@ import { Client } from "../../src/client/client.js";
 import { startSteward, steward } from "./cli.js";
 import { scratchFolder } from "./folders.js";
 
+// Each of these tests starts up to a dozen processes, one after another.
+vi.setConfig({ testTimeout: 300_000 });
+
 export const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 50 });
 export const jsonLines = (text) => text.split("\n").flatMap((line) => (line ? [JSON.parse(line)] : []));
 
