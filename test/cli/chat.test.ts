@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { Notebook } from "../../src/cli/chat/notebook.js";
 import { userLink } from "../../src/wire/links.js";
 import { node } from "../network/support.js";
 import { startSteward, steward } from "../support/cli.js";
@@ -62,7 +63,7 @@ describe("steward chat", () => {
     });
   });
 
-  it("talks to a profile link, keeps its identity and peer, and has its folder to itself", async () => {
+  it("talks to a profile link, keeps its identity, and has its folder to itself", async () => {
     const bot = await guildBot();
     const data = scratchFolder();
     const chat = bot.chat(userLink(bot.ready.identity), ["--json", "--wait", "0s"], data);
@@ -80,7 +81,8 @@ describe("steward chat", () => {
     });
     expect(code).toBe(1);
 
-    const again = talking(startSteward(["chat", "--data", data, "--json"]));
+    expect(new Notebook(data).plan(bot.ready.identity, undefined).visit.peers).toEqual([bot.peer]);
+    const again = talking(startSteward(["chat", "--data", data, "--peer", bot.peer, "--json"]));
     expect((await again.ready).identity).toBe(identity);
     await again.says(/You are Carol[\s\S]*"text":"direct"/);
     expect((await again.kill("SIGINT")).code).toBe(0);

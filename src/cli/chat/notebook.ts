@@ -4,8 +4,10 @@ import { join, resolve } from "node:path";
 import { z } from "zod";
 import { StewardError } from "../../base/errors.js";
 import { readTextFile } from "../../base/text.js";
+import { checkPeerAddress } from "../../network/peer-address.js";
 import { DATABASE_FILE } from "../../storage/data-folder.js";
 import { explainStorageFault } from "../../storage/faults.js";
+import { parseTarget, type Target } from "./target.js";
 
 const FILE = "chat.json";
 const MAX_VISITS = 100;
@@ -41,9 +43,19 @@ export class Notebook {
     return this.#notes.name;
   }
 
-  /** The visit to this target, or without one the last visit. */
-  visitTo(id?: string): Visit | undefined {
-    return this.#notes.visits.findLast((each) => id === undefined || each.id === id);
+  /** How to reach a link, by default the last one. Without `peers`, as it was reached before. */
+  plan(link: string | undefined, peers: readonly string[] | undefined): { target: Target; visit: Visit } {
+    const { visits } = this.#notes;
+    const text = link ?? visits.at(-1)?.text;
+    if (text === undefined)
+      throw new StewardError("BAD_ARGUMENT", "Give the link to open: steward chat LINK");
+    const target = parseTarget(text);
+    peers?.forEach(checkPeerAddress);
+    const earlier = visits.find(({ id }) => id === target.id);
+    return {
+      target,
+      visit: { ...earlier, id: target.id, text: target.text, peers: [...(peers ?? earlier?.peers ?? [])] },
+    };
   }
 
   /** Marks the folder as the chat's. It comes before the database, which alone would be taken for a bot's. */

@@ -5,7 +5,6 @@ import { isStewardError, StewardError } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import { Client } from "../../client/client.js";
 import { formatDuration, parseDuration } from "../../config/duration.js";
-import { checkPeerAddress } from "../../network/peer-address.js";
 import { printJson } from "../output.js";
 import { passphraseFromEnvironment } from "../passphrase-source.js";
 import { stopOnSignal } from "../signals.js";
@@ -14,7 +13,6 @@ import { enter } from "./enter.js";
 import { follow } from "./feed.js";
 import { Notebook, type Visit } from "./notebook.js";
 import { Session } from "./session.js";
-import { parseTarget, type Target } from "./target.js";
 import { openTerminal, type Terminal } from "./terminal.js";
 
 const DEFAULT_HISTORY = 20;
@@ -35,7 +33,10 @@ export async function runChat(settings: ChatSettings): Promise<void> {
   const waitMs = Math.min(parseDuration(settings.wait ?? "5s"), LONGEST_WAIT_MS);
   const timeoutMs = Math.min(parseDuration(settings.timeout ?? "1m"), LONGEST_WAIT_MS);
   const notebook = new Notebook(settings.data);
-  const { target, visit } = planVisit(settings, notebook);
+  const { target, visit } = notebook.plan(settings.link, settings.peer);
+  if (target.kind !== "organisation" && (channel ?? archive) !== undefined) {
+    throw new StewardError("BAD_ARGUMENT", "--channel and --archive go with an organisation's link.");
+  }
   let terminal: Terminal | undefined;
   const write = (text: string): unknown =>
     terminal?.redraws ? terminal.show(text.trimEnd()) : process.stderr.write(text);
@@ -93,24 +94,6 @@ export async function runChat(settings: ChatSettings): Promise<void> {
   }
   // Standard input may still be open.
   process.exit();
-}
-
-function planVisit(
-  { link, peer, channel, archive }: ChatSettings,
-  notebook: Notebook,
-): { target: Target; visit: Visit } {
-  const text = link ?? notebook.visitTo()?.text;
-  if (text === undefined) throw new StewardError("BAD_ARGUMENT", "Give the link to open: steward chat LINK");
-  const target = parseTarget(text);
-  if (target.kind !== "organisation" && (channel ?? archive) !== undefined) {
-    throw new StewardError("BAD_ARGUMENT", "--channel and --archive go with an organisation's link.");
-  }
-  peer?.forEach(checkPeerAddress);
-  const earlier = notebook.visitTo(target.id);
-  return {
-    target,
-    visit: { ...earlier, id: target.id, text: target.text, peers: [...(peer ?? earlier?.peers ?? [])] },
-  };
 }
 
 function openClient(
