@@ -141,6 +141,11 @@ test("collectibles count too, and a member who revealed no account is told so", 
   const invited = await world.person("Dee");
   await guild().invite(invited.id);
   await world.advance("5s");
+  // Accepting an invitation is what reveals an account, and that message is lost.
+  world.network.faults.loseIf = () => true;
+  await invited.client.organisations.get(guild().id).join();
+  await world.advance(0);
+  world.network.faults = {};
   await ann.say("!poll 1m weight=tokens Q | Yes | No");
   await world.until(() => ann.heard().some((text) => text.startsWith("Poll #1")));
   await ann.say("!vote yes");
