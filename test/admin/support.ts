@@ -1,0 +1,77 @@
+import { request } from "node:http";
+import { onTestFinished } from "vitest";
+import { keyOf } from "waku-steward/testing";
+import { startAdmin } from "../../src/admin/server.js";
+import { internalsOf } from "../../src/client/internals.js";
+import { startWorld } from "../support/world.js";
+
+export const GUILD = { name: "The Guild", access: "on-request", channels: { general: {} } };
+
+/** A bot whose requests wait for an admin, and its admin port. `get` and `post` give the status with the answer. */
+export async function adminWorld({ guild = {}, admin: adminOptions = {}, prepare = undefined, ...options } = {}) {
+  let server;
+  const world = await startWorld({
+    organisations: { guild: { ...GUILD, ...guild } },
+    ...options,
+    async prepare(bot) {
+      const port = server ? Number(new URL(server.url).port) : 0;
+      await server?.stop();
+      server = await startAdmin(bot, { port, ...adminOptions });
+      await prepare?.(bot, server);
+    },
+  });
+  onTestFinished(() => server.stop());
+  const token = () => server.signInUrl.split("#token=")[1];
+
+  /** Any request, with full say over its headers. One that is undefined is left out. */
+  function raw(path, { method = "GET", headers = {}, body = undefined } = {}) {
+    const all = Object.entries({ authorization: `Bearer ${token()}`, ...headers });
+    const given = Object.fromEntries(all.filter(([, value]) => value !== undefined));
+    return new Promise((resolve, reject) => {
+      const sent = request(server.url, { path, method, headers: given, agent: false }, async (response) => {
+        const text = Buffer.concat(await response.toArray()).toString();
+        const json = response.headers["content-type"]?.includes("json") ? JSON.parse(text) : {};
+        resolve({ ...json, status: response.statusCode, headers: response.headers, text });
+      });
+      sent.on("error", reject).end(body);
+    });
+  }
+
+  return Object.assign(world, {
+    raw,
+    token,
+    server: () => server,
+    hosted: () => world.bot.organisations.get("guild"),
+    get: (route, query = {}) => raw(`/api/${route}?${new URLSearchParams(query)}`),
+    post: (route, input = {}) => raw(`/api/${route}`, { method: "POST", body: JSON.stringify(input) }),
+    /** Lets test time pass until `work` is done, for what waits on the bot's timers. */
+    async during(work) {
+      let done = false;
+      const result = work.finally(() => {
+        done = true;
+      });
+      result.catch(() => {});
+      await world.until(async () => done || world.advance(50), "100s");
+      return result;
+    },
+    async applicant(name) {
+      const person = await world.person(name);
+      await person.join();
+      return person;
+    },
+    /** Lists members without running a client for each. Gives their keys. */
+    populate(names) {
+      const { core, registry } = internalsOf(world.bot.client);
+      const { membership } = registry.get(world.bot.organisations.get("guild").id);
+      return core.db.transaction(() =>
+        names.map((name, index) => {
+          const key = keyOf(`${name} ${index}`);
+          membership.add(key, { name });
+          return key;
+        }),
+      );
+    },
+  });
+}
+
+export const namesOf = (people) => people.map(({ name }) => name);
