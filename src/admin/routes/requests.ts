@@ -47,7 +47,7 @@ function deciding(verb: "accept" | "decline"): Route<"POST /api/approve" | "POST
       const { channel, reason } = input;
       const chosen = chosenBy(input, organisation, verb);
       const decisions = await organisation[verb](keysOf(chosen), {
-        channel: channel || undefined,
+        channel,
         reason,
         actor: call.actor,
       });

@@ -17,7 +17,8 @@ export function action(work: () => unknown): (event: Event) => Promise<void> {
   return async (event) => {
     event.preventDefault();
     const control = event.currentTarget as HTMLElement;
-    if (control.ariaBusy) return;
+    // The second half of a double click could land on the next row, once this one has gone.
+    if (control.ariaBusy || (event instanceof MouseEvent && event.detail > 1)) return;
     control.ariaBusy = "true";
     try {
       const outcome = await work();

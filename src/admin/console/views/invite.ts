@@ -21,7 +21,7 @@ export async function askInvite({ scope, reload }: Context): Promise<void> {
     if (file.name && pasted) throw new Error("Give a list or a file, not both.");
     if (!file.name && !pasted) throw new Error("Paste at least one chat key, or choose a file.");
     const base64 = await base64Of(file.name ? file : new Blob([pasted]));
-    const list = await call("POST /api/invite-list", { name: file.name || "Your list", base64 });
+    const list = await call("POST /api/invite-list", { name: file.name || "Your list", base64, column: String(form.get("column") ?? "") || undefined });
     entries = list.people;
     const { people, already } = await call("POST /api/invite", {
       ...scope,
@@ -35,7 +35,11 @@ export async function askInvite({ scope, reload }: Context): Promise<void> {
 
   function describe(error: unknown): Child {
     const problems = error instanceof ApiError ? error.failure.problems : undefined;
-    if (!problems) return explain(error);
+    if (!problems) {
+      const message = explain(error).replace(" with --column", "");
+      const unsure = /Choose one|no column headed/.test(message);
+      return [message, unsure && field("The column's heading or number", h("input", { name: "column" }))];
+    }
     const lines = problems
       .slice(0, MAX_PROBLEMS_SHOWN)
       .map(({ index, message }) => h("li", {}, `Line ${entries[index]?.line}: ${message}`));
@@ -57,7 +61,7 @@ export async function askInvite({ scope, reload }: Context): Promise<void> {
           spellcheck: "false",
           placeholder: "zQ3sh…\nhttps://status.app/u#zQ3sh…",
         }),
-        "In Status, people find both under Share profile. They become members at once, and get a message.",
+        "People find both in their Status profile. They become members at once, and get a message.",
       ),
       field(
         "Or a CSV or text file",

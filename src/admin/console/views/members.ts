@@ -105,7 +105,7 @@ export function members(context: Context): View<Listing> {
       return { ...page, ...asked };
     },
     actions: () => [
-      button("", [icon("download"), "Export CSV"], () =>
+      button("", [icon("download"), "Export"], () =>
         download(
           "GET /api/members.csv",
           { ...scope, ...(wanted.group === "banned" ? {} : filter()) },

@@ -126,7 +126,7 @@ function shareCard(
   );
 }
 
-function networkCard({ network, healthy, startedAtMs, version }: Status): Tree {
+function networkCard({ network, healthy, startedAtMs, version, link }: Status): Tree {
   const { online, transport, outbox, kind } = network;
   const state = online
     ? healthy
@@ -138,12 +138,13 @@ function networkCard({ network, healthy, startedAtMs, version }: Status): Tree {
     state,
     facts(
       ["Running on", NETWORKS[kind]],
-      ["Peers", count(transport?.peers.length ?? 0, "peer")],
+      ["Peers", `${number(transport?.peers.length ?? 0)} connected`],
       ["Last heard from", transport?.lastHeardAtMs ? when(transport.lastHeardAtMs) : "Not yet"],
       ["Waiting to be sent", outbox.waiting === 0 ? "Nothing" : count(outbox.waiting, "message")],
       ["Missed messages", history(network)],
-      ["Started", [when(startedAtMs), `, version ${version}`]],
+      ["Started", [when(startedAtMs), h("small", {}, ` · v${version}`)]],
     ),
+    h("div.row.own", {}, h("small", {}, "Write to the bot"), copyable("the bot's link", link)),
     online && transport?.problem && h("small", {}, transport.problem),
   );
 }

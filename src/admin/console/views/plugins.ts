@@ -19,7 +19,7 @@ function list(): View<AnswerOf<"GET /api/plugins">> {
   return {
     load: () => call("GET /api/plugins", {}),
     render({ items }) {
-      if (items.length > 0) return items.map(plugin);
+      if (items.length > 0) return items.toSorted((a, b) => Math.sign(b.failureCount) - Math.sign(a.failureCount)).map(plugin);
       return h(
         "div.card",
         {},
@@ -48,7 +48,8 @@ function plugin({
     h("small", {}, when(atMs), `, in ${during}`),
     h("p.said", {}, message),
   ]);
-  const runs = schedules.map((each): Child[] => [
+  const planned = schedules.filter((each) => each.schedule ?? each.nextRunAtMs ?? each.lastRunAtMs);
+  const runs = planned.map((each): Child[] => [
     each.name,
     each.schedule ?? "Once",
     each.lastRunAtMs === undefined ? "Not yet" : when(each.lastRunAtMs),
@@ -59,7 +60,7 @@ function plugin({
       "a.button.small",
       { href: `#/plugins/${new URLSearchParams({ plugin: name, ...each })}` },
       icon("audit"),
-      each.title,
+      `Table: ${each.title}`,
     ),
   );
   return h(

@@ -45,6 +45,7 @@ export function requests(context: Context): View<Page<RequestRow>> {
   async function decide(route: Route, rows: readonly RequestRow[], reason?: string): Promise<string> {
     const ready = rows.filter(({ state }) => state === "waiting" || route === "POST /api/decline");
     const decisions: DecisionRow[] = [];
+    const place = Math.max(0, [...document.querySelectorAll(".list > li")].findIndex((row) => row.matches(":focus-within")));
     try {
       for (const channel of new Set(ready.map((row) => row.channel?.chatId ?? ""))) {
         const group = ready.filter((row) => (row.channel?.chatId ?? "") === channel);
@@ -54,9 +55,10 @@ export function requests(context: Context): View<Page<RequestRow>> {
       }
     } finally {
       await context.reload();
-      // The button that was pressed has gone with its row.
-      if (document.activeElement === document.body)
-        document.querySelector<HTMLElement>(".list .approve, h1")?.focus();
+      // The button has gone with its row. The focus goes to a tick box, where a key held down decides nothing.
+      const boxes = [...document.querySelectorAll<HTMLElement>(".list input")];
+      const next = boxes[place] ?? boxes.at(-1) ?? document.querySelector("h1");
+      if (document.activeElement === document.body) next?.focus();
     }
     return summary(route, decisions, rows.length - ready.length);
   }
@@ -129,7 +131,6 @@ export function requests(context: Context): View<Page<RequestRow>> {
         {},
         row.channel && tag(`For #${row.channel.name}`, "accent"),
         row.ensName && tag(["Claims ", h("bdi.clip", {}, row.ensName)]),
-        row.accounts.length > 0 && tag(count(row.accounts.length, "wallet")),
         when(row.receivedAtMs),
       ),
       h(
@@ -139,7 +140,7 @@ export function requests(context: Context): View<Page<RequestRow>> {
         row.state === "checking"
           ? tag("Checking the chain", "warn")
           : button(
-              "small soft approve",
+              "small soft",
               [icon("check"), "Approve"],
               () => decide("POST /api/approve", [row]),
               `Approve ${name}`,
