@@ -4,7 +4,9 @@ import { chromium } from "playwright-core";
 import { afterAll, expect, onTestFinished } from "vitest";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
-const onPath = (process.env.PATH ?? "").split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
+const onPath = (process.env.PATH ?? "")
+  .split(delimiter)
+  .flatMap((folder) => NAMES.map((name) => join(folder, name)));
 
 /** `STEWARD_CHROMIUM`, or the first one on the PATH. */
 export const BROWSER = process.env.STEWARD_CHROMIUM || onPath.find((path) => existsSync(path));
@@ -20,15 +22,29 @@ afterAll(async () => (await launched)?.close());
 export async function openPage(url, options = {}) {
   launched ??= chromium.launch({
     executablePath: BROWSER,
-    args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"],
+    args: [
+      "--disable-gpu",
+      "--disable-quic",
+      "--disable-background-networking",
+      "--disable-component-update",
+      "--disable-sync",
+    ],
   });
-  const context = await (await launched).newContext({ viewport: { width: 1280, height: 860 }, locale: "en-GB", timezoneId: "UTC", ...options });
+  const context = await (await launched).newContext({
+    viewport: { width: 1280, height: 860 },
+    locale: "en-GB",
+    timezoneId: "UTC",
+    ...options,
+  });
   context.setDefaultTimeout(60_000);
   const page = await context.newPage();
   const faults = [];
   const { origin } = new URL(url);
   page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (line) => /Content.Security.Policy|Trusted/i.test(line.text()) && faults.push(line.text()));
+  page.on(
+    "console",
+    (line) => /Content.Security.Policy|Trusted/i.test(line.text()) && faults.push(line.text()),
+  );
   page.on("request", (request) => new URL(request.url()).origin !== origin && faults.push(request.url()));
   onTestFinished(async () => {
     await context.close();

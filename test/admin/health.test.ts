@@ -14,7 +14,8 @@ test("the port answers while the bot is starting", async () => {
   await adminWorld({
     async prepare(_, { url, signInUrl }) {
       const headers = { authorization: `Bearer ${signInUrl.split("=")[1]}` };
-      for (const path of ["healthz", "metrics", "api/status", "api/members"]) early.push((await fetch(`${url}/${path}`, { headers })).status);
+      for (const path of ["healthz", "metrics", "api/status", "api/members"])
+        early.push((await fetch(`${url}/${path}`, { headers })).status);
     },
   });
   expect(early).toEqual([503, 200, 200, 503]);
@@ -24,39 +25,65 @@ test("/healthz goes bad when reception stops, and recovers", async () => {
   const world = await adminWorld();
   expect(await world.raw("/healthz", OPEN)).toMatchObject({ status: 200, healthy: true });
   await world.disconnect();
-  expect(await world.raw("/healthz", OPEN)).toMatchObject({ status: 503, problems: [expect.stringContaining("out of reach")] });
+  expect(await world.raw("/healthz", OPEN)).toMatchObject({
+    status: 503,
+    problems: [expect.stringContaining("out of reach")],
+  });
   await world.reconnect();
   expect((await world.raw("/healthz", OPEN)).status).toBe(200);
 });
 
-test("/healthz goes bad within 30 s when a peer delivers but refuses what is sent", async ({ onTestFinished }) => {
+test("/healthz goes bad within 30 s when a peer delivers but refuses what is sent", async ({
+  onTestFinished,
+}) => {
   const world = await adminWorld();
-  const spy = vi.spyOn(MemoryTransport.prototype, "publish").mockRejectedValue(new StewardError("NETWORK_UNAVAILABLE", "No."));
+  const spy = vi
+    .spyOn(MemoryTransport.prototype, "publish")
+    .mockRejectedValue(new StewardError("NETWORK_UNAVAILABLE", "No."));
   onTestFinished(() => spy.mockRestore());
   await world.hosted().send("general", "Anyone?");
   await world.advance("5s");
   expect((await world.raw("/healthz", OPEN)).status).toBe(200);
   await world.advance("25s");
-  expect(await world.raw("/healthz", OPEN)).toMatchObject({ status: 503, problems: [expect.stringContaining("No peer has taken")] });
+  expect(await world.raw("/healthz", OPEN)).toMatchObject({
+    status: 503,
+    problems: [expect.stringContaining("No peer has taken")],
+  });
   spy.mockRestore();
   await world.advance("1m");
   expect((await world.raw("/healthz", OPEN)).status).toBe(200);
 });
 
-test.skipIf(process.platform === "win32")("/healthz notices a real node that freezes with its sockets open", { timeout: 240_000 }, async () => {
-  const folder = scratchFolder();
-  const node = startSteward(["node", "--data", join(folder, "node"), "--port", "0", "--json"]);
-  const config = join(folder, "steward.yaml");
-  writeFileSync(config, JSON.stringify({ name: "Health Bot", network: { peers: (await node.ready).peers.slice(0, 1) } }));
-  const bot = startSteward(["run", "--config", config, "--data", join(folder, "bot"), "--admin-port", "0", "--json"]);
-  const { admin } = await bot.ready;
-  const health = async () => (await fetch(`${admin}/healthz`)).status;
-  expect(await health()).toBe(200);
-  node.child.kill("SIGSTOP");
-  await expect.poll(health, { timeout: 90_000, interval: 250 }).toBe(503);
-  node.child.kill("SIGCONT");
-  await expect.poll(health, { timeout: 90_000, interval: 250 }).toBe(200);
-});
+test.skipIf(process.platform === "win32")(
+  "/healthz notices a real node that freezes with its sockets open",
+  { timeout: 240_000 },
+  async () => {
+    const folder = scratchFolder();
+    const node = startSteward(["node", "--data", join(folder, "node"), "--port", "0", "--json"]);
+    const config = join(folder, "steward.yaml");
+    writeFileSync(
+      config,
+      JSON.stringify({ name: "Health Bot", network: { peers: (await node.ready).peers.slice(0, 1) } }),
+    );
+    const bot = startSteward([
+      "run",
+      "--config",
+      config,
+      "--data",
+      join(folder, "bot"),
+      "--admin-port",
+      "0",
+      "--json",
+    ]);
+    const { admin } = await bot.ready;
+    const health = async () => (await fetch(`${admin}/healthz`)).status;
+    expect(await health()).toBe(200);
+    node.child.kill("SIGSTOP");
+    await expect.poll(health, { timeout: 90_000, interval: 250 }).toBe(503);
+    node.child.kill("SIGCONT");
+    await expect.poll(health, { timeout: 90_000, interval: 250 }).toBe(200);
+  },
+);
 
 test("/metrics follows what the bot does", async () => {
   const world = await adminWorld({ plugins: { echo: {} } });

@@ -3,12 +3,12 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Bot } from "waku-steward";
-import { privateKeyOf } from "../../src/testing/person.js";
 import { MAX_BODY_BYTES, ROUTES } from "../../src/admin/api.js";
 import { findContact } from "../../src/admin/contact.js";
 import { startAdmin } from "../../src/admin/server.js";
 import { silentLogger } from "../../src/base/logger.js";
 import { internalsOf } from "../../src/client/internals.js";
+import { privateKeyOf } from "../../src/testing/person.js";
 import { startNode } from "../support/cli.js";
 import { scratchFolder } from "../support/folders.js";
 import { adminWorld } from "./support.js";
@@ -32,7 +32,8 @@ describe("the port", () => {
     const { url, token } = findContact(dataFolder);
     expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
     expect(server.signInUrl).toBe(`${url}/#token=${token}`);
-    for (const name of ["admin-token", "admin.json"]) expect(statSync(join(dataFolder, name)).mode & 0o777).toBe(0o600);
+    for (const name of ["admin-token", "admin.json"])
+      expect(statSync(join(dataFolder, name)).mode & 0o777).toBe(0o600);
     await server.stop();
     expect(() => findContact(dataFolder)).toThrow(/No bot is running on/);
   });
@@ -75,9 +76,16 @@ describe("the port", () => {
     await new Promise((resolve) => squatter.once("listening", resolve));
     const { port } = squatter.address();
     const { bot, dataFolder } = idleBot();
-    await expect(startAdmin(bot, { port })).rejects.toMatchObject({ code: "PORT_IN_USE", message: expect.stringContaining(`port ${port}`) });
-    await expect(startAdmin(bot, { port: 0, host: "my server" })).rejects.toMatchObject({ code: "BAD_ADDRESS" });
-    await expect(startAdmin(bot, { port: 0, allowedHosts: ["*"] })).rejects.toMatchObject({ code: "BAD_ADDRESS" });
+    await expect(startAdmin(bot, { port })).rejects.toMatchObject({
+      code: "PORT_IN_USE",
+      message: expect.stringContaining(`port ${port}`),
+    });
+    await expect(startAdmin(bot, { port: 0, host: "my server" })).rejects.toMatchObject({
+      code: "BAD_ADDRESS",
+    });
+    await expect(startAdmin(bot, { port: 0, allowedHosts: ["*"] })).rejects.toMatchObject({
+      code: "BAD_ADDRESS",
+    });
     expect(existsSync(join(dataFolder, "admin.json"))).toBe(false);
   });
 });
@@ -88,7 +96,10 @@ describe("the guards", () => {
     for (const name of [...Object.keys(ROUTES), "GET /api/unknown", "GET /api", "DELETE /api/members"]) {
       const [method, path] = name.split(" ");
       for (const authorization of [undefined, "Bearer ", `Bearer ${world.token()}x`, world.token()]) {
-        const answer = await world.raw(`${path}?token=${world.token()}`, { method, headers: { authorization } });
+        const answer = await world.raw(`${path}?token=${world.token()}`, {
+          method,
+          headers: { authorization },
+        });
         expect([name, answer.status, answer.error.code]).toEqual([name, 401, "UNAUTHORISED"]);
       }
     }
@@ -97,21 +108,35 @@ describe("the guards", () => {
 
   test("refuse a foreign Host on every path, even with the token", async () => {
     const world = await adminWorld({ admin: { allowedHosts: ["Bot.Example.test"] } });
-    const statusWith = async (host, path = "/api/status") => (await world.raw(path, { headers: { host } })).status;
-    for (const path of ["/", "/api/status", "/healthz", "/metrics"]) expect(await statusWith("evil.test", path)).toBe(403);
+    const statusWith = async (host, path = "/api/status") =>
+      (await world.raw(path, { headers: { host } })).status;
+    for (const path of ["/", "/api/status", "/healthz", "/metrics"])
+      expect(await statusWith("evil.test", path)).toBe(403);
     for (const host of ["localhost.evil.test", "127.0.0.1.evil.test", "x.bot.example.test", "192.0.2.1"]) {
       expect([host, await statusWith(host)]).toEqual([host, 403]);
     }
-    for (const host of ["localhost:9000", "[::1]:80", "bot.example.test"]) expect([host, await statusWith(host)]).toEqual([host, 200]);
+    for (const host of ["localhost:9000", "[::1]:80", "bot.example.test"])
+      expect([host, await statusWith(host)]).toEqual([host, 200]);
   });
 
   test("refuse a foreign Origin, another local port included, and change nothing", async () => {
     const world = await adminWorld({ admin: { allowedHosts: ["bot.example.test"] } });
     const ada = await world.applicant("Ada_1");
-    const approve = (origin) => world.raw("/api/approve", { method: "POST", headers: { origin }, body: '{"all":true}' });
-    for (const origin of ["https://evil.test", "null", "http://127.0.0.1:1", "", "https://bot.example.test.evil.test"]) {
+    const approve = (origin) =>
+      world.raw("/api/approve", { method: "POST", headers: { origin }, body: '{"all":true}' });
+    for (const origin of [
+      "https://evil.test",
+      "null",
+      "http://127.0.0.1:1",
+      "",
+      "https://bot.example.test.evil.test",
+    ]) {
       const answer = await approve(origin);
-      expect([origin, answer.status, answer.headers["access-control-allow-origin"]]).toEqual([origin, 403, undefined]);
+      expect([origin, answer.status, answer.headers["access-control-allow-origin"]]).toEqual([
+        origin,
+        403,
+        undefined,
+      ]);
     }
     expect(world.hosted().roleOf(ada.id)).toBeUndefined();
     expect((await approve(world.server().url)).decisions).toHaveLength(1);
@@ -122,8 +147,15 @@ describe("the guards", () => {
     const world = await adminWorld();
     const body = JSON.stringify({ text: "x".repeat(MAX_BODY_BYTES) });
     for (const framing of [{}, { "transfer-encoding": "chunked" }]) {
-      const answer = await world.raw("/api/send", { method: "POST", body, headers: { connection: "keep-alive", ...framing } });
-      expect([answer.status, answer.error]).toEqual([413, { code: "TOO_LARGE", message: "A request's body is at most 2 MiB." }]);
+      const answer = await world.raw("/api/send", {
+        method: "POST",
+        body,
+        headers: { connection: "keep-alive", ...framing },
+      });
+      expect([answer.status, answer.error]).toEqual([
+        413,
+        { code: "TOO_LARGE", message: "A request's body is at most 2 MiB." },
+      ]);
     }
     expect((await world.get("messages", { channel: "general" })).items).toEqual([]);
   });
@@ -131,7 +163,9 @@ describe("the guards", () => {
   test("name what is wrong with bad input", async () => {
     const world = await adminWorld();
     const messageOf = async (answer) => `${(await answer).status} ${(await answer).error.message}`;
-    expect(await messageOf(world.raw("/api/kick", { method: "POST", body: "{oops" }))).toBe("400 The request's body is not JSON.");
+    expect(await messageOf(world.raw("/api/kick", { method: "POST", body: "{oops" }))).toBe(
+      "400 The request's body is not JSON.",
+    );
     expect(await messageOf(world.post("kick", { people: "Ada" }))).toMatch(/^400 people: .*expected array/);
     expect(await messageOf(world.post("kick", { people: ["Ada"], chanel: "x" }))).toMatch(/^400 .*"chanel"/);
     expect(await messageOf(world.get("members", { limit: "many" }))).toMatch(/^400 limit: /);
@@ -149,11 +183,19 @@ describe("the guards", () => {
     const world = await adminWorld();
     const { headers, status } = await world.raw("/", { headers: { authorization: undefined } });
     expect(status).toBe(200);
-    expect(headers["content-security-policy"]).toMatch(/^default-src 'none'; script-src 'self'; style-src 'self';/);
+    expect(headers["content-security-policy"]).toMatch(
+      /^default-src 'none'; script-src 'self'; style-src 'self';/,
+    );
     expect(headers["content-security-policy"]).not.toMatch(/unsafe|data:|\*/);
     expect(headers).toMatchObject({ "x-content-type-options": "nosniff", "cache-control": "no-store" });
     expect((await world.raw("/views/members.js")).status).toBe(200);
-    for (const path of ["/main.ts", "/tsconfig.json", "/..%2f..%2fserver.js", "/../../server.js", "//main.js"]) {
+    for (const path of [
+      "/main.ts",
+      "/tsconfig.json",
+      "/..%2f..%2fserver.js",
+      "/../../server.js",
+      "//main.js",
+    ]) {
       expect([path, (await world.raw(path)).status]).toEqual([path, 404]);
     }
   });
@@ -165,7 +207,11 @@ test("no answer or log holds a private key or the token, not even one given by m
   await ada.say("!poll Tea? | Yes | No");
   await world.applicant("Ben_2");
   const { core, registry } = internalsOf(world.bot.client);
-  const keys = [core.identity.privateKey, registry.get(world.hosted().id).state.keyPair.privateKey, privateKeyOf("Ada_1")];
+  const keys = [
+    core.identity.privateKey,
+    registry.get(world.hosted().id).state.keyPair.privateKey,
+    privateKeyOf("Ada_1"),
+  ];
   const mistake = `0x${Buffer.from(keys[2]).toString("hex")}`;
   const queries = { messages: { channel: "general" }, "plugin-table": { plugin: "polls", name: "polls" } };
   const answers = [await world.raw("/metrics"), await world.raw("/healthz"), await world.post("intro")];
@@ -175,7 +221,11 @@ test("no answer or log holds a private key or the token, not even one given by m
       answers.push(await world.get(route, queries[route]), await world.get(route, { organisation: mistake }));
     } else {
       const base64 = Buffer.from(mistake).toString("base64");
-      for (const input of [{ people: [mistake] }, { to: mistake, text: "Hello" }, { name: "keys.txt", base64 }]) {
+      for (const input of [
+        { people: [mistake] },
+        { to: mistake, text: "Hello" },
+        { name: "keys.txt", base64 },
+      ]) {
         answers.push(await world.post(route, input));
       }
     }
@@ -185,7 +235,12 @@ test("no answer or log holds a private key or the token, not even one given by m
   expect(seen).not.toContain(world.token());
   for (const key of keys) {
     const bytes = Buffer.from(key);
-    for (const form of [bytes.toString("hex"), bytes.toString("base64"), bytes.toString("base64url"), bytes.join()]) {
+    for (const form of [
+      bytes.toString("hex"),
+      bytes.toString("base64"),
+      bytes.toString("base64url"),
+      bytes.join(),
+    ]) {
       expect(seen).not.toContain(form.slice(0, 20));
     }
   }

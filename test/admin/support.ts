@@ -8,7 +8,12 @@ import { startWorld } from "../support/world.js";
 export const GUILD = { name: "The Guild", access: "on-request", channels: { general: {} } };
 
 /** A bot whose requests wait for an admin, and its admin port. `get` and `post` give the status with the answer. */
-export async function adminWorld({ guild = {}, admin: adminOptions = {}, prepare = undefined, ...options } = {}) {
+export async function adminWorld({
+  guild = {},
+  admin: adminOptions = {},
+  prepare = undefined,
+  ...options
+} = {}) {
   let server;
   const world = await startWorld({
     organisations: { guild: { ...GUILD, ...guild } },

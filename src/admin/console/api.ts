@@ -20,9 +20,8 @@ export function explain(error: unknown): string {
 export async function call<Name extends RouteName>(
   name: Name,
   input: InputOf<Name>,
-  signal?: AbortSignal,
 ): Promise<AnswerOf<Name>> {
-  return (await request(name, input, signal)).json();
+  return (await request(name, input)).json();
 }
 
 /** Saves a route's answer as a file. A plain link could not carry the token. */
@@ -36,14 +35,15 @@ export async function download<Name extends RouteName>(
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-async function request(name: RouteName, input: object, signal?: AbortSignal): Promise<Response> {
+async function request(name: RouteName, input: object): Promise<Response> {
   const [method, path] = name.split(" ");
   const given = Object.entries(input).filter(([, value]) => value !== undefined && value !== "");
   const query = method === "GET" ? `?${new URLSearchParams(given)}` : "";
   // Relative, so that the console also works under a path of a reverse proxy.
   const response = await fetch(`.${path}${query}`, {
     method,
-    signal,
+    // A frozen bot must not go on looking healthy. A change is waited for, since it may yet be made.
+    signal: method === "GET" ? AbortSignal.timeout(path?.includes("plugin-") ? 25_000 : 12_000) : undefined,
     headers: {
       authorization: `Bearer ${recall("token")}`,
       "content-type": "application/json",

@@ -36,16 +36,18 @@ export class App {
   /** Loads the status and the page. It never rejects, and a slow answer never replaces a newer one. */
   async refresh(): Promise<void> {
     const turn = ++this.#asked;
-    if (!recall("token")) return this.draw();
+    const token = recall("token");
+    if (!token) return this.draw();
     try {
       const status = await call("GET /api/status", {});
-      if (turn < this.#shown) return;
+      if (turn < this.#shown || token !== recall("token")) return;
       setBotTime(status.nowMs);
       this.#status = status;
       this.#problem = undefined;
       this.#refused = false;
       await this.#load(this.#open(), turn);
     } catch (error) {
+      if (token !== recall("token")) return;
       this.#problem = explain(error);
       if (failedWith(error, "UNAUTHORISED")) this.#signOut({ refused: true });
     }
@@ -116,7 +118,8 @@ export class App {
     if (!this.#status || !this.#visit)
       return splash(this.#problem ? failure(this.#problem, retry) : loading());
     const { page, view, loaded, problem, place } = this.#visit;
-    const waiting = problem ? failure(problem, retry) : loading();
+    const cause = this.#problem ?? problem;
+    const waiting = cause ? failure(cause, retry) : loading();
     return shell({
       status: this.#status,
       organisation: this.#organisation(),

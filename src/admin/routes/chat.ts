@@ -76,7 +76,7 @@ function destinationOf(input: InputOf<"POST /api/send">, call: Call): { chatId: 
 
 function rowOf(message: Message, organisation: Organisation, client: Client): MessageRow {
   const { id, text, sentAtMs, edited, deleted, pinned, author, content } = message;
-  const nameOf = (each: Message): string => each.authorName || (organisation.member(each.author)?.name ?? "");
+  const nameOf = (each: Message): string => each.authorName || organisation.nameOf(each.author);
   const parent = message.replyTo === undefined ? undefined : client.chats.message(message.replyTo);
   return {
     ...{ id, text, sentAtMs, edited, deleted, pinned },

@@ -69,7 +69,7 @@ export const memberRoutes: Routes<"members" | "members.csv" | "bans" | "audit"> 
       const person = input.person ? resolveOne(input.person, widestCircle(organisation)).key : undefined;
       const entries = organisation.audit({ before, person, limit: limit + 1 });
       const named = (key: string | undefined): Person | undefined =>
-        key && isPublicKey(key) ? personOf({ key, name: organisation.member(key)?.name ?? "" }) : undefined;
+        key && isPublicKey(key) ? personOf({ key, name: organisation.nameOf(key) }) : undefined;
       const items = entries
         .slice(0, limit)
         .map(

@@ -15,8 +15,7 @@ export const moderationRoutes: Routes<"role" | "invite" | "invite-list" | "kick"
     async answer(input, call) {
       const organisation = changeable(call, input);
       const listed = resolve(input.people, { ...membersCircle(organisation), check: sparing(call) });
-      for (const key of keysOf(listed))
-        await organisation.setRole(key, input.role, { ...input, actor: call.actor });
+      await organisation.setRole(keysOf(listed), input.role, { ...input, actor: call.actor });
       return { people: listed };
     },
   },

@@ -26,7 +26,9 @@ export const pluginRoutes: Routes<"plugins" | "plugin-table" | "plugin-file" | "
     async answer(input, call) {
       const plugin = named(call.bot.plugins(), input.plugin, "plugin");
       const table = named(plugin.tables, input.name, "table");
-      const rows = await fromPlugin(call, plugin, CONTENT_PATIENCE_MS, async () => [...(await table.rows())]);
+      const rows = await fromPlugin(call, plugin, CONTENT_PATIENCE_MS, async () =>
+        (await table.rows()).map(plain),
+      );
       return pageOf(rows, { limit: DEFAULT_LIMIT, ...input });
     },
   },
@@ -81,6 +83,13 @@ async function fromPlugin<T>(
       ? cause
       : new StewardError("BAD_PLUGIN", `The plugin "${name}" failed: ${messageOf(cause)}`, { cause });
   }
+}
+
+/** Plain JavaScript can put anything in a cell, such as a bigint, which JSON cannot hold. */
+function plain(row: Row): Row {
+  const cellOf = (value: Cell): Cell =>
+    ["number", "boolean"].includes(typeof value) ? value : (value?.toString() ?? null);
+  return Object.fromEntries(Object.entries(row).map(([column, value]) => [column, cellOf(value)]));
 }
 
 function offerOf({ name, title = name }: { name: string; title?: string }): Offer {

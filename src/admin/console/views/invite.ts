@@ -21,7 +21,11 @@ export async function askInvite({ scope, reload }: Context): Promise<void> {
     if (file.name && pasted) throw new Error("Give a list or a file, not both.");
     if (!file.name && !pasted) throw new Error("Paste at least one chat key, or choose a file.");
     const base64 = await base64Of(file.name ? file : new Blob([pasted]));
-    const list = await call("POST /api/invite-list", { name: file.name || "Your list", base64, column: String(form.get("column") ?? "") || undefined });
+    const list = await call("POST /api/invite-list", {
+      name: file.name || "Your list",
+      base64,
+      column: String(form.get("column") ?? "") || undefined,
+    });
     entries = list.people;
     const { people, already } = await call("POST /api/invite", {
       ...scope,

@@ -26,14 +26,14 @@ const NETWORKS: Record<string, string> = {
 
 export function overview(context: Context): View<{ share: Share; activity: Series | undefined }> {
   const { scope } = context;
-  let span: Span = "day";
+  let span: Span | undefined;
   let picked: number | undefined;
   let share: Share | undefined;
 
   const activityCard = (series: Series): Tree =>
     card(
       "Activity",
-      choices("Period", SPANS, span, (chosen) => {
+      choices("Period", SPANS, span ?? "day", (chosen) => {
         span = chosen;
         void context.reload();
       }),
@@ -46,10 +46,13 @@ export function overview(context: Context): View<{ share: Share; activity: Serie
   return {
     async load() {
       share ??= await call("GET /api/share", scope);
-      return {
-        share,
-        activity: scope.organisation ? await call("GET /api/activity", { ...scope, span }) : undefined,
-      };
+      if (!scope.organisation) return { share, activity: undefined };
+      if (!span) {
+        // A day's chart of a new organisation would be all but empty.
+        const { points } = await call("GET /api/activity", { ...scope, span: "day" });
+        span ??= points.at(-3)?.members === undefined ? "hour" : "day";
+      }
+      return { share, activity: await call("GET /api/activity", { ...scope, span }) };
     },
     render({ share, activity }) {
       const status = context.status();

@@ -19,7 +19,8 @@ function list(): View<AnswerOf<"GET /api/plugins">> {
   return {
     load: () => call("GET /api/plugins", {}),
     render({ items }) {
-      if (items.length > 0) return items.toSorted((a, b) => Math.sign(b.failureCount) - Math.sign(a.failureCount)).map(plugin);
+      if (items.length > 0)
+        return items.toSorted((a, b) => Math.sign(b.failureCount) - Math.sign(a.failureCount)).map(plugin);
       return h(
         "div.card",
         {},

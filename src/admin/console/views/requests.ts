@@ -45,7 +45,10 @@ export function requests(context: Context): View<Page<RequestRow>> {
   async function decide(route: Route, rows: readonly RequestRow[], reason?: string): Promise<string> {
     const ready = rows.filter(({ state }) => state === "waiting" || route === "POST /api/decline");
     const decisions: DecisionRow[] = [];
-    const place = Math.max(0, [...document.querySelectorAll(".list > li")].findIndex((row) => row.matches(":focus-within")));
+    const place = Math.max(
+      0,
+      [...document.querySelectorAll(".list > li")].findIndex((row) => row.matches(":focus-within")),
+    );
     try {
       for (const channel of new Set(ready.map((row) => row.channel?.chatId ?? ""))) {
         const group = ready.filter((row) => (row.channel?.chatId ?? "") === channel);
