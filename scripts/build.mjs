@@ -2,6 +2,7 @@
 import { cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { compile } from "./compile.mjs";
+import { directImports } from "./direct-imports.mjs";
 import { root, stamp } from "./paths.mjs";
 
 for (const generator of readdirSync(join(root, "scripts", "generate")).sort()) {
@@ -10,6 +11,7 @@ for (const generator of readdirSync(join(root, "scripts", "generate")).sort()) {
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 compile();
+directImports();
 
 cpSync(join(root, "src"), join(root, "dist", "src"), {
   recursive: true,

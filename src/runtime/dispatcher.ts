@@ -50,6 +50,12 @@ const CLEAN_UP_MS = 500;
 
 const nothing = async (): Promise<void> => {};
 
+/** A bridge signs what strangers wrote, so its messages must not use its rights. */
+function commandIn(type: string, payload: unknown): ReturnType<typeof splitCommand> {
+  const { content, text } = payload as Message;
+  return type === "message" && content.type !== "bridge" ? splitCommand(text) : undefined;
+}
+
 /** Takes one event through the middleware, then its command, then its handlers. */
 export class Dispatcher {
   readonly #parts: DispatcherParts;
@@ -68,7 +74,7 @@ export class Dispatcher {
     if (type === RUN_EVENT || type === RAW_EVENT) return true;
     if (this.#isOwnOrOld(payload)) return false;
     const { middleware, handlers, commands } = this.#parts.registry;
-    const name = type === "message" ? splitCommand((payload as Message).text)?.name : undefined;
+    const name = commandIn(type, payload)?.name;
     if (name !== undefined && (name === HELP || commands.has(name))) return true;
     if (middleware.all.some((listener) => (listener.type ?? type) === type)) return true;
     const subject = subjectOf(payload);
@@ -90,7 +96,7 @@ export class Dispatcher {
     tally.event(type);
     if (subject.chatId !== undefined && (payload as Partial<Prompt>).author)
       speaker.prompted(log, payload as Prompt);
-    const typed = type === "message" ? splitCommand((payload as Message).text) : undefined;
+    const typed = commandIn(type, payload);
     const found = typed && registry.commands.get(typed.name);
     const command = found?.command.name ?? (typed?.name === HELP ? HELP : undefined);
     const passage = { id, type, payload, subject, log, replay, command };

@@ -8,7 +8,7 @@ import type { JournalEntry } from "../storage/journal.js";
 /** Chats whose handlers may be running at one time. The others wait their turn on disk. */
 export const MAX_ACTIVE_LANES = 512;
 /** An event is given up after the process has died this many times with nothing else being replayed. */
-export const MAX_LONE_TRIES = 5;
+export const MAX_LONE_TRIES = 18;
 /** A lane gives way after this many events, so that a flooded chat starves neither others nor the network. */
 const TURN_LENGTH = 32;
 /** After this many starts without an orderly stop, a waiting event may be the cause. */

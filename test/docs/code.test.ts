@@ -43,7 +43,12 @@ function blocksOf(page) {
 const blocks = ["README.md", ...filesIn("docs", ".md")]
   .filter((page) => existsSync(join(ROOT, page)))
   .flatMap(blocksOf);
-const examples = filesIn("examples", ".ts").map((file) => ({ page: file, line: 0, file, code: read(file) }));
+const examples = [...filesIn("examples", ".ts"), "test/docs/types.ts"].map((file) => ({
+  page: file,
+  line: 0,
+  file,
+  code: read(file),
+}));
 const packageFolder = (name) => dirname(createRequire(import.meta.url).resolve(`${name}/package.json`));
 
 let project;

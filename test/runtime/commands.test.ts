@@ -92,6 +92,14 @@ describe("who may, and how often", () => {
     expect(await (await world.person("Visitor")).ask("!secret")).toEqual(["Only admins can use `!secret`."]);
   });
 
+  test("a bridged message cannot use the rights of the bridge", async () => {
+    const bridge = await (await start()).member("Admin");
+    expect(
+      await bridge.ask({ text: "!secret", bridged: { bridge: "discord", userName: "stranger" } }),
+    ).toEqual([]);
+    expect(await bridge.ask("!secret")).toEqual(["ok"]);
+  });
+
   test("a cooldown is per person, is explained once, and is not spent by a wrong call", async () => {
     const world = await start();
     const visitor = await world.person("Visitor");

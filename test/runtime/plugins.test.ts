@@ -55,6 +55,16 @@ describe("loading", () => {
   });
 
   test.each([
+    ["a BOM and CRLF", (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`)],
+    ["UTF-16", (text) => Buffer.from(`\ufeff${text}`, "utf16le")],
+    ["Windows-1252", (text) => Buffer.from(text, "latin1")],
+  ])("a plugin saved with %s reads the same", async (_, encode) => {
+    const text = 'export default {\nname: "a", description: "Grüße", setup() {} };\n';
+    const resolved = await checkPlugins({ "./a.ts": {} }, save(scratchFolder(), { "a.ts": encode(text) }));
+    expect(resolved.at(-1).plugin.description).toBe("Grüße");
+  });
+
+  test.each([
     ["ecko", {}, 'Did you mean "echo"?'],
     ["./gone.ts", {}, "There is no plugin file"],
     ["./a.ts", { "a.ts": "export default {" }, "./a.ts did not load"],
