@@ -1,4 +1,4 @@
-import { parseDuration, setting, z } from "waku-steward";
+import { setting, z } from "waku-steward";
 
 export const settings = z
   .object({
@@ -7,8 +7,8 @@ export const settings = z
     duration: setting
       .duration()
       .refine((durationMs) => durationMs > 0, "write a duration above zero")
-      .default(parseDuration("1d")),
-    maxDuration: setting.duration().default(parseDuration("30d")),
+      .prefault("1d"),
+    maxDuration: setting.duration().prefault("30d"),
     acknowledge: setting.choice("reaction", "summary", "none").default("reaction"),
     maxAnswers: setting.wholeNumber(2, 30).default(10),
     maxOpen: setting.wholeNumber(1, 100).default(20),

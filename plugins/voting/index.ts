@@ -1,10 +1,4 @@
-import {
-  type CommandContext,
-  definePlugin,
-  isStewardError,
-  type PluginBot,
-  StewardError,
-} from "waku-steward";
+import { type CommandContext, definePlugin, isStewardError, StewardError } from "waku-steward";
 import type { TokenInfo } from "waku-steward/chain";
 import { Committer } from "./committer.js";
 import { Herald } from "./herald.js";
@@ -12,20 +6,6 @@ import { details, heading, news, stateOf, titleOf, tokens } from "./render.js";
 import { type Settings, settings as schema } from "./settings.js";
 
 const PROPOSALS_LISTED = 10;
-
-function channelOf(bot: PluginBot, settings: Settings): { chatId: string } {
-  const hosted = bot.organisations.hosted();
-  if (settings.organisation === undefined && hosted.length !== 1) {
-    throw new StewardError(
-      "BAD_CONFIG",
-      `The voting plugin needs an \`organisation\`, since the bot owns ${hosted.length}.`,
-    );
-  }
-  const organisation = bot.organisations.get(settings.organisation ?? hosted[0]?.id ?? "");
-  return organisation.channel(
-    settings.channel?.replace(/^#/, "") ?? organisation.channels()[0]?.chatId ?? "",
-  );
-}
 
 function keyOf({ keyVariable }: Settings): string {
   const key = process.env[keyVariable]?.trim();
@@ -49,8 +29,7 @@ export default definePlugin({
         `The voting contract is on chain ${chainId}. Set chains.${chainId}.rpc.`,
       );
     }
-    // Another's organisation may not have been fetched yet.
-    if (!settings.organisation?.startsWith("0x")) channelOf(bot, settings);
+    const target = bot.channel({ organisation: settings.organisation, channel: settings.channel });
     // Loaded only now, so that checking a configuration does not wait for viem.
     const { Voting, walletFromKey } = await import("waku-steward/chain");
     const voting = new Voting({ app, chainId, contract, chains, network: bot.raw, clock: bot.clock });
@@ -70,7 +49,7 @@ export default definePlugin({
       const unsettled = await herald.unsettled();
       try {
         await herald.announce(unsettled, (room) =>
-          bot.send(channelOf(bot, settings), news(room, token, bot.clock.now())),
+          bot.send(target().channel, news(room, token, bot.clock.now())),
         );
       } finally {
         if (unsettled[0]) await committer?.run(unsettled[0].endAtMs, token.decimals);

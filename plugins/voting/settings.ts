@@ -1,4 +1,4 @@
-import { parseDuration, setting, z } from "waku-steward";
+import { setting, z } from "waku-steward";
 
 export const GWEI_DECIMALS = 9;
 /** Enough for a transaction with a single vote. */
@@ -24,8 +24,8 @@ export const settings = z.object({
   channel: setting.text().optional(),
   check: setting.schedule().default("every 30s"),
   commit: z.boolean("write true or false").default(true),
-  commitEvery: setting.duration().default(parseDuration("10m")),
-  finalStretch: setting.duration().default(parseDuration("1h")),
+  commitEvery: setting.duration().prefault("10m"),
+  finalStretch: setting.duration().prefault("1h"),
   keyVariable: z
     .string()
     .regex(/^(?![0-9a-f]{64}$)[a-z_]\w*$/i, "write the name of an environment variable, not the key itself")
