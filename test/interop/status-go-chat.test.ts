@@ -122,7 +122,7 @@ describe.skipIf(statusBackends.length < 2)(
       expect(client.events("contact-removed")).toHaveLength(2);
     });
 
-    it("a profile is looked up, and an imported list is mutual again without a new request", async () => {
+    it("a profile is looked up, and an imported list is mutual again", async () => {
       const [, address] = (await node()).addresses;
       const user = await statusUser(0, address);
       const privateKey = crypto.getRandomValues(new Uint8Array(32));
