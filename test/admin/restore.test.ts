@@ -134,6 +134,59 @@ test("a restored bot reads a private description under keys that were made after
   ]).toEqual([["still here"], []]);
 });
 
+test.each([
+  ["today's settings", true],
+  ["the settings of the backup's time", false],
+])("a channel made after the backup keeps its id and its members under %s", async (_, current) => {
+  const channels: Record<string, object> = { general: {} };
+  const world = await botWorld({ channels });
+  const alice = await world.applicant("Alice");
+  await world.backUp();
+  channels.later = { name: "Back Room", private: true };
+  await world.old.organisations.host("guild", { name: "The Guild", channels });
+  await world.old.guild.invite(alice.id, { channel: "later" });
+  await world.settle();
+  const ids = world.old.guild.channels().map(({ chatId }) => chatId);
+  if (!current) delete channels.later;
+  const { guild } = await world.restore();
+  expect(guild.channels().map(({ chatId }) => chatId)).toEqual(ids);
+  expect(namesOf(guild.members({ role: "member", channel: current ? "later" : "Back Room" }))).toEqual([
+    "Alice",
+  ]);
+});
+
+test("a restored bot's clock does not fall on a machine whose time is behind", async () => {
+  const world = await botWorld();
+  await world.backUp();
+  world.clock.jump(60_000);
+  const alice = await world.applicant("Alice");
+  const { clock } = alice.guild.info();
+  // As far back as Store still shows the latest description.
+  world.clock.jump(-25_000);
+  const bot = await world.restore();
+  expect(bot.guild.roleOf(alice.id)).toBe("member");
+  expect(alice.guild.info().clock).toBeGreaterThan(clock);
+});
+
+test("a restored bot waits for Store, and publishes nothing until it has read it", async () => {
+  const world = await botWorld();
+  await world.backUp();
+  const alice = await world.applicant("Alice");
+  const { clock } = alice.guild.info();
+  world.network.faults.storeDown = true;
+  let clockWhileDown = 0;
+  world.clock.after(600_000, () => {
+    clockWhileDown = alice.guild.info().clock;
+    world.network.faults.storeDown = false;
+  });
+  const bot = await world.restore();
+  expect([clockWhileDown, bot.guild.roleOf(alice.id), alice.guild.membership]).toEqual([
+    clock,
+    "member",
+    "member",
+  ]);
+});
+
 test("a restored bot has what was said meanwhile, and answers none of it twice", async () => {
   const world = await botWorld();
   await world.backUp();
