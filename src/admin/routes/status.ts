@@ -5,19 +5,9 @@ import { SECOND_MS } from "../../base/clock.js";
 import { internalsOf } from "../../client/internals.js";
 import type { Organisation } from "../../client/organisation.js";
 import type { HostingStatus } from "../../organisation/types.js";
-import { userLink } from "../../wire/links.js";
 import type { OrganisationRow } from "../api-types.js";
 import { personOf } from "../people.js";
-import {
-  type Call,
-  changeable,
-  isPublished,
-  organisationOf,
-  type Routes,
-  scope,
-  whole,
-  within,
-} from "../route.js";
+import { changeable, isPublished, organisationOf, type Routes, scope, whole, within } from "../route.js";
 
 const MAX_WAIT_MS = 25 * SECOND_MS;
 
@@ -26,8 +16,7 @@ const { version } = createRequire(import.meta.url)("waku-steward/package.json") 
 export const statusRoutes: Routes<"status" | "changes" | "activity" | "share" | "broadcast"> = {
   "GET /api/status": {
     input: z.strictObject({}),
-    answer(_, call) {
-      const { bot, client, startedAtMs } = call;
+    answer(_, { bot, client, startedAtMs }) {
       const { name, network } = bot.config;
       const { backlog, failures } = bot.counters();
       const next = new Map(bot.broadcasts().map(({ organisation, nextAtMs }) => [organisation, nextAtMs]));
@@ -36,7 +25,7 @@ export const statusRoutes: Routes<"status" | "changes" | "activity" | "share" | 
         name,
         version,
         identity: personOf({ key: client.id, name }),
-        link: linkOf(call),
+        link: client.link,
         nowMs: internalsOf(client).core.clock.now(),
         startedAtMs,
         network: { kind: typeof network === "string" ? network : "peers", ...client.status() },
@@ -60,7 +49,7 @@ export const statusRoutes: Routes<"status" | "changes" | "activity" | "share" | 
     input: z.strictObject(scope),
     answer(input, call) {
       const alone = !input.organisation && call.client.organisations.hosted().length === 0;
-      const link = alone ? linkOf(call) : organisationOf(call, input).link;
+      const link = alone ? call.client.link : organisationOf(call, input).link;
       return { link, qr: encode(link, { ecc: "M", border: 0 }).data.map((row) => row.map(Number).join("")) };
     },
   },
@@ -78,10 +67,6 @@ export const statusRoutes: Routes<"status" | "changes" | "activity" | "share" | 
     },
   },
 };
-
-function linkOf({ client, bot }: Call): string {
-  return userLink(client.id, { displayName: bot.config.name });
-}
 
 function rowOf(
   organisation: Organisation,
