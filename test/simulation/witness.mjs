@@ -1,0 +1,198 @@
+import { toHex } from "../../dist/src/base/bytes.js";
+import { internalsOf } from "../../dist/src/client/internals.js";
+import { openDescription } from "../../dist/src/organisation/descriptions.js";
+import { channelGroupOf } from "../../dist/src/organisation/rules/rights.js";
+import { MessageType, openApplication } from "../../dist/src/wire/application.js";
+import { openSymmetric } from "../../dist/src/wire/envelope.js";
+import * as wire from "../../dist/src/wire/generated/organisation.js";
+import { organisationIdOf } from "../../dist/src/wire/key-forms.js";
+import { classify } from "../../dist/src/wire/layers.js";
+import { contentTopicOf, organisationTopic, topicKeyOf } from "../../dist/src/wire/topics.js";
+
+/** Checks the invariants that must hold at every moment, by what the owner sends and what everyone is told. */
+export class Witness {
+  /** How often each thing was checked, which shows that a run did more than nothing. */
+  counts = { answers: 0, descriptions: 0, grants: 0, keys: 0 };
+  #world;
+  #contents = new Map();
+  #verdicts = new Map();
+  #told = new Set();
+  /** By person and group: the newest key that there was while they were inside. */
+  #entitled = new Map();
+
+  constructor(world) {
+    this.#world = world;
+  }
+
+  /** Reads what goes into the outbox, since a message under a ratchet cannot be read from the wire. */
+  watchOwner({ client }) {
+    const { core } = internalsOf(client);
+    const send = core.messenger.send.bind(core.messenger);
+    core.messenger.send = (route, payload, options) => {
+      send(route, payload, options);
+      if (route.keys) this.#keysSent(route);
+      const answer = route.to && classify(payload) === "application" && this.#sent(route.to, payload);
+      if (answer) core.db.afterCommit(answer);
+    };
+    core.db.beforeCommit(() => this.checkRoster());
+    client.on("message", ({ id }) => {
+      this.#once(`The owner was given message ${id}`);
+      const command = this.#world.ledger.command(id);
+      if (command) command.arrived = true;
+    });
+    client.on("member-left", ({ member, cause }) => {
+      const { name, everLacked, everHeld } = this.#world.personOf(member);
+      if (cause === "gate" && everHeld && !everLacked)
+        this.#world.fail("unknown is not no", `The gate removed ${name}, who always held the token.`);
+    });
+  }
+
+  watchPerson(person, client) {
+    client.on("message", ({ id, replyTo }) => {
+      this.#once(`${person.name} was given message ${id}`);
+      const command = this.#world.ledger.command(replyTo);
+      if (command?.person === person) command.answered = true;
+    });
+    client.on("membership", ({ organisationId, membership }) =>
+      this.#world.note(`${person.name} is now ${membership} in ${this.#organisation(organisationId).key}`),
+    );
+  }
+
+  /** Every private group, with the keys of the people whom the owner has in it now. */
+  groups() {
+    const { owner, organisations } = this.#world;
+    const { guild, vault } = organisations;
+    if (!vault) return [];
+    const { state } = internalsOf(owner.client).registry.get(guild.id);
+    const staff = guild.channels.staff.slice(guild.id.length);
+    return [
+      { name: "vault", id: vault.id, inside: this.#roster(vault) },
+      { name: "staff", id: channelGroupOf(guild.id, staff), inside: state.seats.get(staff) ?? new Map() },
+    ];
+  }
+
+  /** Nobody is listed who was not let in, and whoever is put out of a group does not know its current key. */
+  checkRoster() {
+    const world = this.#world;
+    if (!world.owner.program) return;
+    for (const organisation of Object.values(world.organisations)) {
+      const roster = this.#roster(organisation);
+      for (const person of world.people) {
+        if (roster.has(person.id) && !world.ledger.mayEnter(person, organisation))
+          world.fail("nobody outside", `${person.name} is listed in ${organisation.key}.`);
+      }
+    }
+    for (const { name, id, inside } of this.groups()) {
+      const { timestampMs } = world.owner.core.messenger.groupKeys.current(id);
+      for (const person of world.people) {
+        const entry = `${person.name} ${id}`;
+        if (inside.has(person.id)) {
+          if (name === "staff" && !world.ledger.is("invited", person, name))
+            world.fail("nobody outside", `${person.name} is in staff uninvited.`);
+          world.owner.core.db.afterCommit(() => this.#entitle(entry, timestampMs));
+        } else if (this.#entitled.get(entry) >= timestampMs) {
+          world.fail("nobody outside", `${person.name} is out of ${name}, and its key has not changed.`);
+        }
+      }
+    }
+  }
+
+  /** Looks into each person's own database for a key that was made after they were last inside. */
+  checkKeysHeld() {
+    const sql = "SELECT max(timestamp_ms) AS newestMs FROM group_keys WHERE group_id = ?";
+    for (const { name, id } of this.groups()) {
+      for (const person of this.#world.people) {
+        if (person.core.db.get(sql, id).newestMs > (this.#entitled.get(`${person.name} ${id}`) ?? 0))
+          this.#world.fail("nobody outside", `${person.name} holds a key of ${name} from after their time.`);
+      }
+    }
+  }
+
+  /** Reads every description that was published, including those that the network then lost. */
+  checkWire() {
+    for (const { id } of Object.values(this.#world.organisations)) {
+      const topic = organisationTopic(id);
+      for (const { contentTopic, payload } of this.#world.network.published) {
+        if (contentTopic === contentTopicOf(topic))
+          this.#described(openSymmetric(topicKeyOf(topic), payload)?.data);
+      }
+    }
+  }
+
+  #entitle(entry, timestampMs) {
+    this.#entitled.set(entry, Math.max(timestampMs, this.#entitled.get(entry) ?? 0));
+  }
+
+  #organisation(id) {
+    return Object.values(this.#world.organisations).find((each) => each.id === id);
+  }
+
+  #state({ id }) {
+    return internalsOf(this.#world.owner.client).registry.get(id).state;
+  }
+
+  #roster(organisation) {
+    return this.#state(organisation).members;
+  }
+
+  #once(what) {
+    if (this.#told.has(what)) this.#world.fail("nothing doubled", `${what} twice.`);
+    this.#told.add(what);
+  }
+
+  #keysSent({ to, keys }) {
+    const { name, id, inside } = this.groups().find((group) => group.id === keys.groupId);
+    const person = this.#world.personOf(to);
+    this.counts.keys += 1;
+    if (!inside.has(to)) this.#world.fail("nobody outside", `${person.name} was sent keys of ${name}.`);
+    else this.#world.owner.core.db.afterCommit(() => this.#entitle(`${person.name} ${id}`, keys.upToMs));
+  }
+
+  /** Gives what is to be noted if the message is committed. */
+  #sent(to, bytes) {
+    const { type, payload, author } = openApplication(bytes);
+    const organisation = this.#organisation(organisationIdOf(author));
+    const person = this.#world.personOf(to);
+    if (type === MessageType.ORGANISATION_INVITATION) {
+      this.#granted(person, organisation);
+      return () => this.#described(wire.OrganisationInvitation.decode(payload).wrappedCommunityDescription);
+    }
+    if (type !== MessageType.ORGANISATION_REQUEST_JOIN_RESPONSE) return undefined;
+    const response = wire.OrganisationRequestJoinResponse.decode(payload);
+    if (response.grant.length > 0) this.#granted(person, organisation);
+    const { clock } = this.#state(organisation).requests.get(to, "");
+    const request = `Request ${clock} of ${person.name} to ${organisation.key}`;
+    const listed = this.#roster(organisation).has(to);
+    return () => {
+      this.#described(response.communityDescriptionProtocolMessage);
+      this.#answered(request, response.accepted, listed);
+    };
+  }
+
+  #granted(person, organisation) {
+    this.counts.grants += 1;
+    if (!this.#roster(organisation).has(person.id) || !this.#world.ledger.mayEnter(person, organisation))
+      this.#world.fail("nobody outside", `${person.name} was sent a grant for ${organisation.key}.`);
+  }
+
+  /** A lost answer is sent again. It may differ only for someone who has been put out since. */
+  #answered(request, accepted, listed) {
+    const before = this.#verdicts.get(request) ?? accepted;
+    this.#world.note(`${request} is ${accepted ? "accepted" : "declined"}`);
+    if (before !== accepted && (accepted || listed))
+      this.#world.fail("one final answer", `${request} was both accepted and declined.`);
+    if (!this.#verdicts.has(request)) this.counts.answers += 1;
+    this.#verdicts.set(request, accepted);
+  }
+
+  #described(bytes) {
+    const published = bytes?.length > 0 && openDescription(bytes);
+    if (!published) return;
+    const name = `Clock ${published.description.clock} of ${this.#organisation(published.id).key}`;
+    const content = toHex(published.payload);
+    if (!this.#contents.has(name)) this.counts.descriptions += 1;
+    else if (this.#contents.get(name) !== content)
+      this.#world.fail("one content a clock", `${name} names two descriptions.`);
+    this.#contents.set(name, content);
+  }
+}
