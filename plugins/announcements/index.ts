@@ -1,16 +1,25 @@
 import { definePlugin, fill, setting, z } from "waku-steward";
 
+const MOMENT = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)$/i;
+
+/** A time with its offset, also with a space for the T, no seconds, or no colon in the offset. */
+const moment = z.preprocess(
+  (written: string) => {
+    const [, day, time, seconds = ":00", hours, minutes = "00"] = MOMENT.exec(String(written).trim()) ?? [];
+    return day ? `${day}T${time}${seconds}${hours ? `${hours}:${minutes}` : "Z"}` : written;
+  },
+  z.iso.datetime({ offset: true, error: "write a time with its offset, such as 2027-03-01T09:00:00+01:00" }),
+);
+
 const post = z
   .object({
     text: setting.text(),
     schedule: setting.schedule().optional(),
-    at: z.iso
-      .datetime({ offset: true, error: "write a time with its offset, such as 2027-03-01T09:00:00+01:00" })
-      .optional(),
+    at: moment.optional(),
     timeZone: setting.timeZone().optional(),
     organisation: setting.text().optional(),
     channel: setting.text().optional(),
-    pin: z.boolean().default(false),
+    pin: setting.flag().default(false),
     skipAfter: setting.duration().optional(),
   })
   .refine(

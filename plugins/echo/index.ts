@@ -1,9 +1,9 @@
-import { definePlugin, z } from "waku-steward";
+import { definePlugin, setting, z } from "waku-steward";
 
 export default definePlugin({
   name: "echo",
   description: "Repeats what it is told",
-  settings: z.object({ direct: z.boolean().default(true) }),
+  settings: z.object({ direct: setting.flag().default(true) }),
   setup(bot, { direct }) {
     bot.command("echo", { description: "Repeats your text", usage: "<text>" }, (ctx) =>
       ctx.reply(ctx.rest || "Usage: `!echo <text>`"),

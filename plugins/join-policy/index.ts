@@ -19,7 +19,9 @@ const settings = z.object({
   default: setting.choice("accept", "decline", "queue").default("accept"),
   allow: setting.list(setting.key()),
   deny: setting.list(setting.key()),
-  brake: z.object({ joins: z.int().min(1).max(10_000), per: setting.duration().prefault("1m") }).optional(),
+  brake: z
+    .object({ joins: setting.wholeNumber(1, 10_000), per: setting.duration().prefault("1m") })
+    .optional(),
   admins: setting.list(setting.key()),
   /** Defaults for single organisations, by their keys. */
   organisations: z.record(z.string(), setting.choice("accept", "decline", "queue")).default({}),

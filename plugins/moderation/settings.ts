@@ -8,30 +8,30 @@ const actions = (...defaults: Action[]) => setting.list(setting.choice(...ACTION
 
 /** A rule that is off unless it is named. Naming it with nothing under it gives its defaults. */
 const rule = <Shape extends z.ZodRawShape>(shape: Shape) =>
-  z.preprocess(
-    (written: unknown) => (written === null || written === true ? {} : written || undefined),
-    z.object(shape).optional(),
-  );
+  z.preprocess((written: unknown) => {
+    const on = written === null || setting.flag().safeParse(written).data;
+    return on === undefined ? written : on ? {} : undefined;
+  }, z.object(shape).optional());
 
 export const settings = z.object({
   flood: rule({
-    messages: z.int().min(1).max(1000).default(8),
+    messages: setting.wholeNumber(1, 1000).default(8),
     per: setting.duration().prefault("10s"),
     action: actions("warn", "delete"),
   }),
   words: rule({ list: setting.list(setting.text()), action: actions("warn", "delete") }),
   links: rule({ allow: setting.list(setting.text()), action: actions("warn", "delete") }),
   mentions: rule({
-    max: z.int().min(0).default(5),
-    everyone: z.boolean().default(false),
+    max: setting.wholeNumber(0).default(5),
+    everyone: setting.flag().default(false),
     action: actions("warn", "delete"),
   }),
   strikes: rule({
-    max: z.int().min(1).default(3),
+    max: setting.wholeNumber(1).default(3),
     within: setting.duration().prefault("1d"),
     action: setting.choice("kick", "ban").default("kick"),
   }),
-  dryRun: z.boolean().default(false),
+  dryRun: setting.flag().default(false),
   admins: setting.list(setting.key()),
   exempt: setting.list(setting.key()),
   organisations: setting.list(setting.text()),

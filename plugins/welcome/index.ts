@@ -9,10 +9,10 @@ export default definePlugin({
   settings: z.object({
     message: setting.text().default("Welcome to {organisation}, {mention}!"),
     channel: setting.text().optional(),
-    direct: z.boolean().default(false),
+    direct: setting.flag().default(false),
     organisations: setting.list(setting.text()),
     delay: setting.duration().prefault("5s"),
-    again: z.boolean().default(false),
+    again: setting.flag().default(false),
   }),
   setup(bot, { message, channel, direct, organisations, delay, again }) {
     const chosen = organisations.length > 0 ? organisations : bot.organisations.hosted().map(({ id }) => id);

@@ -5,6 +5,9 @@ import { parsePublicKey } from "../wire/key-forms.js";
 import { type Duration, parseDuration } from "./duration.js";
 import { parseSchedule } from "./schedule.js";
 
+const YES = /^(true|yes|on)$/i;
+const NO = /^(false|no|off)$/i;
+
 /** Turns a parser's refusal into a fault of the setting. */
 export function reading<Input, Output>(parse: (input: Input) => Output) {
   return (input: Input, context: z.RefinementCtx): Output => {
@@ -41,6 +44,16 @@ export const setting = {
       most === undefined ? number : number.max(most, advice),
     );
   },
+
+  /** True or false, also written yes, no, on or off. */
+  flag: () =>
+    z.preprocess(
+      (value) =>
+        typeof value === "string" && (YES.test(value.trim()) || NO.test(value.trim()))
+          ? YES.test(value.trim())
+          : value,
+      z.boolean("write true or false"),
+    ),
 
   /** Text such as `10m`. Gives milliseconds. */
   duration: () =>

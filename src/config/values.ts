@@ -5,18 +5,9 @@ import { reading, setting } from "./setting.js";
 
 // The pieces of the configuration's schema. A file gives every value as text, and code gives it typed.
 
-const YES = /^(true|yes|on)$/i;
-const NO = /^(false|no|off)$/i;
-
 export const text = z.string("write some text here");
 
-export const flag = z.preprocess(
-  (value) =>
-    typeof value === "string" && (YES.test(value.trim()) || NO.test(value.trim()))
-      ? YES.test(value.trim())
-      : value,
-  z.boolean("write true or false"),
-);
+export const flag = setting.flag();
 
 export const image = z.union(
   [text, z.instanceof(Uint8Array)],

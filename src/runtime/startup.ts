@@ -19,6 +19,8 @@ export async function firstDescriptions(client: Client, log: Logger): Promise<vo
   const errors = outcomes.flatMap((outcome) =>
     outcome.status === "rejected" && !isStewardError(outcome.reason, "SECOND_OWNER") ? [outcome.reason] : [],
   );
+  const stopped = errors.find((error) => isStewardError(error, "NOT_RUNNING"));
+  if (stopped) throw stopped;
   if (errors.length > 0 && errors.length === outcomes.length) throw errors[0];
   for (const error of errors) log.error({ err: error }, "Going on without one of the organisations");
 }

@@ -42,6 +42,16 @@ test("a one-off post goes out once, through restarts, and follows a changed time
   expect(member.heard()).toEqual(["launch"]);
 });
 
+test.each(["2026-01-05 14:00 +0100", "2026-01-05T13:00Z", "2026-01-05t18:30:00+05:30"])(
+  "%s is 13:00 UTC",
+  async (at) => {
+    const world = await startWorld({
+      plugins: { announcements: { posts: { launch: { text: "a", at, pin: "no" } } } },
+    });
+    expect(world.bot.plugins().at(-1).schedules[0].nextRunAtMs).toBe(Date.UTC(2026, 0, 5, 13));
+  },
+);
+
 test.each([
   [{ text: "a" }, "either `schedule` or `at`"],
   [{ text: "a", schedule: "often" }, "is not a schedule"],

@@ -103,6 +103,15 @@ describe("rules", () => {
     expect(guild().roleOf(member.id)).toBeUndefined();
   });
 
+  test("a rule can be switched on or off by a word, and a number may be quoted", async () => {
+    const { removes } = await start({ links: "on", words: "off", mentions: { max: "0" }, dryRun: "no" });
+    expect([
+      await removes("www.example.com"),
+      await removes(mention(keyOf("a"))),
+      await removes("fine"),
+    ]).toEqual([true, true, false]);
+  });
+
   test("staff and exempt keys are left alone", async () => {
     const { world, removes } = await start({
       words: { list: "scam" },
