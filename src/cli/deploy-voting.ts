@@ -48,7 +48,9 @@ async function deploy(argv: Options): Promise<void> {
     "Give the paying wallet's private key in STEWARD_WALLET_KEY, or in a file with --key-file.",
   );
 
-  const { createChainReader, deployVotingContract, walletFromKey } = await import("../chain.js");
+  const { createChainReader } = await import("../chain/reader.js");
+  const { deployVotingContract } = await import("../chain/voting-contract.js");
+  const { walletFromKey } = await import("../chain/wallet.js");
   const { parseGwei } = await import("viem");
   const { address, transactionHash } = await deployVotingContract(walletFromKey(key), {
     chains: createChainReader({ [chainId]: { rpc } }),

@@ -11,11 +11,14 @@ import {
   visit,
 } from "yaml";
 import { isStewardError, messageOf, StewardError } from "../base/errors.js";
-import { readTextFile } from "../base/text.js";
+import { decodeText, decodeUnicode, readUserFile } from "../base/text.js";
 import type { ConfigPath } from "./config-error.js";
 
 /** Numbers that would not survive being read as one: keys and addresses, leading zeros, and long amounts. */
 const NOT_A_NUMBER = /^(0x|0\d|\d{16})|^\d+e\d{3}/i;
+
+/** A run of letters with no ASCII among them, or a piece of UTF-8. */
+const NOT_WESTERN = /[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]/;
 
 /** A `steward.yaml` that has been read, and can say on which line a fault lies. */
 export class ConfigFile {
@@ -29,7 +32,7 @@ export class ConfigFile {
   /** Throws `BAD_FILE`, or `BAD_CONFIG` when the file is not YAML. */
   constructor(readonly path: string) {
     this.folder = dirname(resolve(path));
-    const text = readTextFile(path);
+    const text = readYaml(path);
     this.#document = parseDocument(text, { lineCounter: this.#lines, prettyErrors: false, merge: true });
     const [fault] = [...this.#document.errors, ...this.#document.warnings];
     // The parser's own excerpt is left out, since the line may hold a key.
@@ -84,6 +87,19 @@ export class ConfigFile {
     }
     return offset;
   }
+}
+
+/** Any bytes read as Windows-1252, so a file in another code page would give members a garbled name in silence. */
+function readYaml(path: string): string {
+  const bytes = readUserFile(path);
+  const text = decodeText(bytes, path);
+  const lines = decodeUnicode(bytes) === undefined ? Buffer.from(bytes).toString("latin1").split("\n") : [];
+  const odd = lines.findIndex((line) => NOT_WESTERN.test(line) && !/^\s*#/.test(line));
+  if (odd < 0) return text;
+  throw new StewardError(
+    "BAD_FILE",
+    `${path}:${odd + 1}: This text is neither UTF-8 nor Windows-1252. Save the file as UTF-8.`,
+  );
 }
 
 /**

@@ -1,23 +1,12 @@
-import type { Clock } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
-import type { Logger } from "../base/logger.js";
 import { checkPeerAddress } from "./peer-address.js";
 import { planFor, STATUS_PLAN } from "./peers/plan.js";
-import type { Transport } from "./transport.js";
+import type { Transport, TransportOptions } from "./transport.js";
 
 export { checkPeerAddress };
 
 /** Which Waku network to use: an embedded node, Status's production fleet, or the given peers. */
 export type NetworkSettings = "local" | "status" | { peers: readonly string[]; mode?: "light" | "relay" };
-
-export interface TransportOptions {
-  /** Where the embedded node keeps its history and identity. Without it, they last until `stop`. */
-  readonly dataFolder?: string;
-  /** The embedded node's WebSocket port; 0 or none for any. */
-  readonly port?: number;
-  readonly clock: Clock;
-  readonly log: Logger;
-}
 
 /**
  * Makes a transport, without touching the network until its `start`. Throws `BAD_ADDRESS`; with `"local"`,

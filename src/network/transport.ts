@@ -1,3 +1,6 @@
+import type { Clock } from "../base/clock.js";
+import type { Logger } from "../base/logger.js";
+
 /** The Status cluster's shard for all ordinary traffic. */
 export const DEFAULT_PUBSUB_TOPIC = "/waku/2/rs/16/32";
 /** The shard on which apps up to 2.39 send join requests. */
@@ -96,4 +99,14 @@ export function addressKey({ pubsubTopic, contentTopic }: Address): string {
 
 export function timestampMsOf(message: WakuMessage): number {
   return Number(message.timestampNs / 1_000_000n);
+}
+
+/** What a real transport is made with. */
+export interface TransportOptions {
+  /** Where the embedded node keeps its history and identity. Without it, they last until `stop`. */
+  readonly dataFolder?: string;
+  /** The embedded node's WebSocket port; 0 or none for any. */
+  readonly port?: number;
+  readonly clock: Clock;
+  readonly log: Logger;
 }

@@ -24,7 +24,7 @@ import { type Job, type JobRun, jobOf, type ScheduledRun, type ScheduleOptions }
 import type { ConsoleOffers } from "./offers.js";
 import { type OwnedClient, type OwnedRaw, ownedClient, ownedClock } from "./owned.js";
 import type { Host } from "./plugins/host.js";
-import { ROOT_PLUGIN } from "./plugins/plugin.js";
+import { ROOT_PLUGIN } from "./plugins/host.js";
 import type { Callback, Listener, Registration } from "./registry.js";
 import { laneOf, RUN_EVENT, type Task } from "./scheduler.js";
 import { type Collection, openCollection } from "./state/collection.js";

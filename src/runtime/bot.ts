@@ -10,9 +10,9 @@ import { PluginBot } from "./api.js";
 import { Engine } from "./engine.js";
 import type { Health } from "./events.js";
 import { type BotOptions, configPartOf, type RunOptions } from "./options.js";
-import { Host } from "./plugins/host.js";
+import { Host, ROOT_PLUGIN } from "./plugins/host.js";
 import { PluginManager } from "./plugins/manager.js";
-import { type Plugin, ROOT_PLUGIN } from "./plugins/plugin.js";
+import type { Plugin } from "./plugins/plugin.js";
 import {
   inOrder,
   type PluginSource,

@@ -39,6 +39,14 @@ plugins:
 `;
 
 describe("steward.yaml", () => {
+  it.each([
+    ["Windows-1251", "\xc3\xe8\xeb\xfc\xe4\xe8\xff"],
+    ["UTF-8 with a stray byte", "Caf\xc3\xa9 \xeb"],
+  ])("refuses %s by its line, rather than garble a name", (_, name) => {
+    const bytes = Buffer.from(`organisations:\n  guild: { name: ${name} }\n`, "latin1");
+    expect(() => read(bytes)).toThrow(/steward\.yaml:2: .*Save the file as UTF-8/);
+  });
+
   it("has a default for everything", () => {
     expect(parseConfig({})).toMatchObject({
       name: "Steward",

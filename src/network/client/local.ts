@@ -1,7 +1,6 @@
-import type { TransportOptions } from "../connect.js";
 import { type EmbeddedNode, startNode } from "../node/node.js";
 import { planFor } from "../peers/plan.js";
-import type { TransportHandlers, TransportStatus } from "../transport.js";
+import type { TransportHandlers, TransportOptions, TransportStatus } from "../transport.js";
 import { LightTransport } from "./light.js";
 
 /** A light transport that starts an embedded node and dials it like any other. */

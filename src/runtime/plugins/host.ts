@@ -1,6 +1,9 @@
 import { StewardError } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 
+/** The owner of the handlers and state that are added to a `Bot` directly. */
+export const ROOT_PLUGIN = "bot";
+
 /**
  * One version of one plugin, and all that it owns. It is built up unseen and then activated in one step, so a
  * version whose setup fails leaves no trace and the one before it keeps running.

@@ -1,5 +1,6 @@
 import { StewardError } from "../../base/errors.js";
 import type { PluginBot } from "../api.js";
+import { ROOT_PLUGIN } from "./host.js";
 
 export interface SettingsIssue {
   readonly message: string;
@@ -29,9 +30,6 @@ export interface Plugin<Settings = unknown, Input = Settings> {
   /** Adds the plugin's handlers. It runs before the bot connects, and again at each reload. */
   setup(bot: PluginBot, settings: Settings): unknown;
 }
-
-/** The owner of the handlers and state that are added to a `Bot` directly. */
-export const ROOT_PLUGIN = "bot";
 
 /** Gives a plugin its types. Throws `BAD_PLUGIN` when its shape is wrong. */
 export function definePlugin<Settings = Record<string, never>, Input = Settings>(
