@@ -293,7 +293,7 @@ describe.skipIf(!BROWSER)(`the console in Chromium${NEEDS_BROWSER}`, () => {
     await page.sees("This could not be loaded");
     await world.restart();
     await page.sees("No members yet");
-    expect(await page.getByRole("alert").count()).toBe(0);
+    await expect.poll(() => page.getByRole("alert").count(), SLOWLY).toBe(0);
   });
 
   test("switches between organisations, and explains having none", async () => {
