@@ -1,4 +1,4 @@
-import { DAY_MS, every, MINUTE_MS, sleep, type Timer } from "../base/clock.js";
+import { DAY_MS, every, HOUR_MS, MINUTE_MS, sleep, type Timer } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import { Waiters } from "../base/waiters.js";
 import {
@@ -18,6 +18,13 @@ export const MAX_HISTORY_MS = 31 * DAY_MS;
 export const SWEEP_INTERVAL_MS = 5 * MINUTE_MS;
 /** A message can be stored late, under a timestamp that is off by the allowed drift on both clocks. */
 const OVERLAP_MS = 3 * MAX_STORE_DRIFT_MS;
+/**
+ * Our own time may be ahead, so a mark stays at the newest timestamp that Store has shown, or this far back in a
+ * silence. That covers a mistaken time zone, and still fits one query.
+ */
+const MAX_SILENCE_MS = 15 * HOUR_MS;
+/** Marks further apart than this do not share a query, which would read the later one's messages again. */
+const MAX_SPREAD_MS = 3 * SWEEP_INTERVAL_MS;
 const PARALLEL_QUERIES = 4;
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 30_000;
@@ -28,6 +35,8 @@ interface Mark {
   first: boolean;
   /** Everything before this has been read. */
   fromMs: number;
+  /** The same, if our own time is right. */
+  completeToMs: number;
   /** Raised by each reason to read, so that a query which began earlier does not settle it. */
   round: number;
 }
@@ -53,6 +62,8 @@ export class CatchUp {
   readonly #whenCaughtUp = new Waiters();
   #session: { transport: Transport; abort: AbortController; sweep: Timer; running: boolean } | undefined;
   #read = 0;
+  /** Just past the newest timestamp that Store has given, on any address. */
+  #shownMs = 0;
   #problem: string | undefined;
 
   constructor(services: Services, deliver: (page: readonly WakuMessage[]) => Promise<void>) {
@@ -72,10 +83,11 @@ export class CatchUp {
     if (mark) {
       mark.first ||= first;
       if (historyMs <= MAX_STORE_DRIFT_MS) return;
-      this.#move(mark, Math.min(mark.fromMs, clock.now() - historyMs));
+      this.#rewind(mark, clock.now() - historyMs);
     } else {
       const stored = db.get<{ from_ms: number }>("SELECT from_ms FROM history_marks WHERE address = ?", key);
-      mark = { key, address, first, fromMs: stored?.from_ms ?? 0, round: 0 };
+      const fromMs = stored?.from_ms ?? 0;
+      mark = { key, address, first, fromMs, completeToMs: fromMs, round: 0 };
       this.#marks.set(key, mark);
       if (!stored) this.#move(mark, clock.now() - historyMs);
     }
@@ -121,7 +133,7 @@ export class CatchUp {
   /** Reads every address again from its mark, or from `sinceMs` if that is earlier. */
   fill(sinceMs: number): void {
     for (const mark of this.#marks.values()) {
-      if (sinceMs < mark.fromMs) this.#move(mark, sinceMs);
+      this.#rewind(mark, sinceMs);
       this.#fallBehind(mark);
     }
     this.#run();
@@ -144,7 +156,7 @@ export class CatchUp {
 
   status(): CatchUpStatus {
     let completeToMs = this.#services.clock.now();
-    for (const { fromMs } of this.#marks.values()) completeToMs = Math.min(completeToMs, fromMs);
+    for (const mark of this.#marks.values()) completeToMs = Math.min(completeToMs, mark.completeToMs);
     return { behind: this.#behind.size, read: this.#read, completeToMs, problem: this.#problem };
   }
 
@@ -160,8 +172,14 @@ export class CatchUp {
     if (this.#behind.size === 0) this.#whenCaughtUp.wake();
   }
 
+  #rewind(mark: Mark, toMs: number): void {
+    if (toMs < mark.fromMs) this.#move(mark, toMs);
+    else mark.completeToMs = Math.min(mark.completeToMs, toMs);
+  }
+
   #move(mark: Mark, fromMs: number): void {
     mark.fromMs = fromMs;
+    mark.completeToMs = fromMs;
     this.#services.db.run("INSERT OR REPLACE INTO history_marks VALUES (?, ?)", mark.key, fromMs);
   }
 
@@ -193,7 +211,8 @@ export class CatchUp {
     const filling = new Map<string, Mark[]>();
     for (const mark of marks.sort((a, b) => a.fromMs - b.fromMs)) {
       let group = filling.get(mark.address.pubsubTopic);
-      if (!group || group.length === MAX_QUERY_TOPICS) {
+      const spreadMs = mark.fromMs - (group?.[0]?.fromMs ?? 0);
+      if (!group || group.length === MAX_QUERY_TOPICS || spreadMs > MAX_SPREAD_MS) {
         group = [];
         filling.set(mark.address.pubsubTopic, group);
         groups.push(group);
@@ -220,9 +239,14 @@ export class CatchUp {
       toMs: nowMs + MAX_STORE_DRIFT_MS,
       signal,
     });
+    let provenMs = Math.max(this.#shownMs, nowMs - MAX_SILENCE_MS);
     const reached = (timeMs: number): void => {
-      const fromMs = Math.min(timeMs, nowMs - OVERLAP_MS);
-      for (const mark of undisturbed()) if (fromMs > mark.fromMs) this.#move(mark, fromMs);
+      const completeToMs = Math.min(timeMs, nowMs - OVERLAP_MS);
+      const fromMs = Math.min(completeToMs, provenMs);
+      for (const mark of undisturbed()) {
+        if (fromMs > mark.fromMs) this.#move(mark, fromMs);
+        mark.completeToMs = Math.max(mark.fromMs, completeToMs);
+      }
     };
     for await (const page of pages) {
       const last = page.at(-1);
@@ -233,7 +257,10 @@ export class CatchUp {
       );
       if (signal.aborted) return;
       this.#read += page.length;
-      reached(timestampMsOf(last));
+      const lastMs = timestampMsOf(last);
+      provenMs = Math.max(provenMs, lastMs + 1);
+      this.#shownMs = Math.max(this.#shownMs, lastMs + 1);
+      reached(lastMs);
     }
     if (signal.aborted) return;
     reached(nowMs);

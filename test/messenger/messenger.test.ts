@@ -217,6 +217,22 @@ describe("catching up", () => {
     expect(receiver.texts()).toEqual(["lost"]);
   });
 
+  it("misses nothing when the system time was ahead, and true time has since caught up with it", async () => {
+    const { clock, start } = coreWorld();
+    let aheadMs = 0;
+    const own = { now: () => clock.now() + aheadMs, after: (delayMs, run) => clock.after(delayMs, run) };
+    const [sender, receiver] = [await start(), await start({ clock: own })];
+    aheadMs = 10 * MINUTE_MS;
+    await clock.advance(SWEEP_INTERVAL_MS);
+    receiver.transport.disconnect();
+    aheadMs = 0;
+    sender.send("missed");
+    await clock.advance(HOUR_MS);
+    receiver.transport.reconnect();
+    await clock.advance(0);
+    expect(receiver.texts()).toEqual(["missed"]);
+  });
+
   it("does not trust a mark made while the system time was ahead", async () => {
     const { clock, start } = coreWorld();
     const [sender, receiver] = [await start(), await start()];
