@@ -16,7 +16,7 @@ const freshTopic = (pubsubTopic = undefined) => topic(randomInt(2 ** 32), pubsub
 const storedOn = (transport, address, query = {}) =>
   stored(transport, { pubsubTopic: address.pubsubTopic, contentTopics: [address.contentTopic], ...query });
 
-/** Publishes in batches, each stamped as it goes, since Store refuses a stale timestamp. */
+/** Publishes in batches, each stamped as it goes: nwaku stores no stale message, though go-waku does. */
 async function publishAll(transport, texts, address) {
   for (let at = 0; at < texts.length; at += 100) {
     await Promise.all(texts.slice(at, at + 100).map((text) => transport.publish(message(text, address))));

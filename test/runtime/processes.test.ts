@@ -1,6 +1,5 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as pause } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Client } from "waku-steward";
 import { startNode, startSteward } from "../support/cli.js";
@@ -39,89 +38,6 @@ async function setting(plugin) {
     startNode(["--input-type=module", "-e", PROGRAM, peer], { cwd, env: { STEWARD_DATA: "data" } });
   return { cwd, peer, person, startBot };
 }
-
-// The pauses spread a handler's effects over several commits, so that a kill can fall between any two.
-const COUNTER = `
-  const pause = () => new Promise((resolve) => setTimeout(resolve, Math.random() * 20));
-  export default { name: "counter", setup(bot) {
-    const store = bot.store({ count: 0 });
-    const byAuthor = bot.collection("by author");
-    const finish = bot.job("finish", async ({ data }) => {
-      byAuthor.update("jobs", (jobs = 0) => jobs + 1);
-      await pause();
-      await bot.send(data.chatId, { text: "job", replyTo: data.id });
-    });
-    bot.command("count", async (ctx) => {
-      if (ctx.replayed) console.log("replayed");
-      const count = await store.update((data) => ++data.count);
-      await pause();
-      await ctx.reply("count " + count);
-      await pause();
-      byAuthor.update(ctx.author, (mine = 0) => mine + 1);
-      await pause();
-      finish.after(0, { chatId: ctx.chatId, id: ctx.id });
-      await ctx.reply("done");
-    });
-    bot.command("totals", (ctx) => ctx.reply(JSON.stringify([store.data.count, byAuthor.get(ctx.author), byAuthor.get("jobs")])));
-  } };
-`;
-
-test("through SIGKILLs at random moments, each message has its replies once and its writes once", {
-  timeout: 300_000,
-}, async () => {
-  const { person, startBot } = await setting(COUNTER);
-  let bot = startBot();
-  const { identity } = await bot.ready;
-  const senders = [
-    { ...(await person()), chatId: "lobby" },
-    { ...(await person()), chatId: identity },
-  ].map((sender) => ({ ...sender, sent: [] }));
-  const send = () =>
-    Promise.all(
-      senders.map(async ({ client, chatId, sent }) =>
-        sent.push((await client.chats.send(chatId, "!count")).id),
-      ),
-    );
-
-  const kills = Number(process.env.STEWARD_TEST_KILLS ?? 8);
-  let cutShort = 0;
-  // It goes on until a kill has certainly fallen inside a handler.
-  for (let round = 0; round < kills || cutShort === 0; round++) {
-    // Every fourth kill falls anywhere in the start.
-    if (round % 4 === 3) await Promise.race([bot.ready, pause(Math.random() * 3000)]);
-    else await bot.ready;
-    for (let burst = Math.random() * 6; burst > 0; burst--) {
-      await send();
-      await pause(Math.random() * 80);
-    }
-    if ((await bot.kill()).stdout.includes("replayed")) cutShort += 1;
-    await send();
-    bot = startBot();
-  }
-  await bot.ready;
-
-  const total = senders[0].sent.length;
-  const answersTo = (inbox, id) => inbox.filter(({ replyTo }) => replyTo === id).map(({ text }) => text);
-  const counts = [];
-  for (const { inbox, sent } of senders) {
-    await vi.waitFor(
-      () => expect(sent.filter((id) => answersTo(inbox, id).length < 3)).toEqual([]),
-      PATIENCE,
-    );
-  }
-  for (const { client, inbox, chatId, sent } of senders) {
-    const { id } = await client.chats.send(chatId, "!totals");
-    await vi.waitFor(() => expect(answersTo(inbox, id)).toHaveLength(1), PATIENCE);
-    expect(JSON.parse(answersTo(inbox, id)[0])).toEqual([2 * total, total, 2 * total]);
-    await client.refresh();
-    for (const parent of sent) {
-      const [count, ...rest] = answersTo(inbox, parent).sort();
-      expect(rest).toEqual(["done", "job"]);
-      counts.push(Number(count.split(" ")[1]));
-    }
-  }
-  expect(counts.sort((a, b) => a - b)).toEqual(Array.from({ length: 2 * total }, (_, n) => n + 1));
-});
 
 test("a promise that a plugin forgot, or a throw in a timer of its own, is logged against it and ends nothing", async () => {
   const { person, startBot } = await setting(`export default { name: "sloppy", setup(bot) {

@@ -25,7 +25,16 @@ export async function command(world, person, chatId, text, more = {}) {
   const { id } = await person.client.chats.send(chatId, text);
   const direct = chatId === world.owner.id;
   const owed = direct || person.steady;
-  world.ledger.commands.push({ person, chatId, id, text, direct, mustArrive: owed, mustReturn: owed, ...more });
+  world.ledger.commands.push({
+    person,
+    chatId,
+    id,
+    text,
+    direct,
+    mustArrive: owed,
+    mustReturn: owed,
+    ...more,
+  });
 }
 
 /** Has it undone after a random time, or when the faults end. */
@@ -39,7 +48,12 @@ const chance = (world, highest) => (world.random() < 0.25 ? 0 : world.random() *
 /** Of people who are up. Each gets the world, a person and an organisation; `churn` is never for the steady. */
 const PEOPLE = [
   { name: "asks to join", weight: 8, act: join },
-  { name: "leaves", weight: 2, churn: true, act: (world, person, where) => world.view(person, where).leave() },
+  {
+    name: "leaves",
+    weight: 2,
+    churn: true,
+    act: (world, person, where) => world.view(person, where).leave(),
+  },
   {
     name: "asks for an echo",
     weight: 8,
@@ -49,7 +63,8 @@ const PEOPLE = [
   {
     name: "asks for an echo directly",
     weight: 3,
-    act: (world, person) => command(world, person, world.owner.id, `!echo call ${world.ledger.commands.length}`),
+    act: (world, person) =>
+      command(world, person, world.owner.id, `!echo call ${world.ledger.commands.length}`),
   },
   {
     name: "votes",

@@ -8,7 +8,10 @@ const DEFAULTS = { seeds: 1, start: 1, members: 50, steps: 300 };
 const MAX_SHOWN = 5;
 
 function readOptions() {
-  const numbers = Object.entries(DEFAULTS).map(([name, value]) => [name, { type: "string", default: `${value}` }]);
+  const numbers = Object.entries(DEFAULTS).map(([name, value]) => [
+    name,
+    { type: "string", default: `${value}` },
+  ]);
   const { values } = parseArgs({ options: { ...Object.fromEntries(numbers), trace: { type: "boolean" } } });
   for (const name of Object.keys(DEFAULTS)) {
     if (!/^[1-9]\d{0,8}$/.test(values[name])) throw new Error(`--${name} is a whole number above 0.`);
@@ -27,12 +30,18 @@ async function main({ seeds, start, members, steps, trace }) {
   const totals = {};
   const failed = [];
   for (let seed = start; seed < start + seeds; seed++) {
-    const { failures, counts, digest } = await simulate({ seed, members, steps, trace: trace ? console.log : undefined });
+    const { failures, counts, digest } = await simulate({
+      seed,
+      members,
+      steps,
+      trace: trace ? console.log : undefined,
+    });
     for (const [name, count] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + count;
     console.log(`Seed ${seed} ${failures.length > 0 ? "FAILED" : "passed"} (${digest}): ${listed(counts)}`);
     if (failures.length === 0) continue;
     failed.push(seed);
-    for (const { invariant, detail } of failures.slice(0, MAX_SHOWN)) console.log(`  ${invariant}: ${detail}`);
+    for (const { invariant, detail } of failures.slice(0, MAX_SHOWN))
+      console.log(`  ${invariant}: ${detail}`);
     console.log(`  npm run simulate -- --start ${seed} --members ${members} --steps ${steps} --trace`);
   }
   const { user, system } = process.cpuUsage();

@@ -32,7 +32,8 @@ export function checkMemberships(world) {
       if (view.membership === "requested") world.fail("one final answer", `${said}.`);
       else if (INSIDE.includes(view.membership) !== inside)
         world.fail("members converge", `${said}, and the owner ${inside ? "lists" : "does not list"} them.`);
-      else if (person.steady && !inside) world.fail("unknown is not no", `${said}, with every right to be in.`);
+      else if (person.steady && !inside)
+        world.fail("unknown is not no", `${said}, with every right to be in.`);
       else if (organisation.key === "vault" && inside && !person.holds && !invited)
         world.fail("nobody outside", `${said} without the token.`);
       else if (view.membership === "member" && keysIn(view).join() !== listed.join())
@@ -80,7 +81,8 @@ export function checkReplies(world) {
     const got = repliesAt(person, chatId, id);
     if (made.length > 1 || got.length > 1) world.fail("nothing doubled", `${said} was answered twice.`);
     else if (made[0] !== text) world.fail("nothing lost", `${said} was answered with "${made}".`);
-    else if (mustReturn && got.length === 0) world.fail("nothing lost", `The reply to ${said} never arrived.`);
+    else if (mustReturn && got.length === 0)
+      world.fail("nothing lost", `The reply to ${said} never arrived.`);
   }
   return ledger.commands.filter(({ mustArrive, mustReturn }) => mustArrive && mustReturn).length;
 }
@@ -90,7 +92,8 @@ export async function checkVotes(world) {
   const [asker] = world.people;
   for (const { key, channels } of Object.values(world.organisations)) {
     const votes = world.ledger.commands.filter(
-      ({ answer, chatId, id }) => answer && chatId === channels.general && world.owner.client.chats.message(id),
+      ({ answer, chatId, id }) =>
+        answer && chatId === channels.general && world.owner.client.chats.message(id),
     );
     const last = [...new Map(votes.map(({ person, answer }) => [person, answer])).values()];
     const expected = ANSWERS.map((answer) => last.filter((each) => each === answer).length).join();

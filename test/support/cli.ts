@@ -7,9 +7,10 @@ export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 /** The built command: `npm test` builds it first, and `npm run build` does when running vitest alone. */
 export const STEWARD = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
 
-/** Starts a Node program, which is killed when the current test ends. */
-export function startNode(args, { cwd = undefined, env = {} } = {}) {
-  const child = spawn(process.execPath, args, { cwd, env: { ...process.env, NO_COLOR: "1", ...env } });
+/** Starts a Node program, which is killed when the current test ends. `through` is a command that execs it. */
+export function startNode(args, { cwd = undefined, env = {}, through = [] } = {}) {
+  const [program, ...words] = [...through, process.execPath, ...args];
+  const child = spawn(program, words, { cwd, env: { ...process.env, NO_COLOR: "1", ...env } });
   const output = { stdout: "", stderr: "" };
   const lines = createInterface({ input: child.stdout });
   for (const name of ["stdout", "stderr"]) {
