@@ -8,7 +8,7 @@ export default defineConfig({
     alias: [
       { find: /^waku-steward$/, replacement: source("index.ts") },
       { find: /^waku-steward\/testing$/, replacement: source("testing/index.ts") },
-      { find: /^waku-steward\/(chain|protocol)$/, replacement: source("$1.ts") },
+      { find: /^waku-steward\/(admin|chain|protocol)$/, replacement: source("$1.ts") },
     ],
   },
   test: {

@@ -79,6 +79,9 @@ function describeStatus(status: Status): string[] {
   return [
     `${printable(status.name)} is ${health}. Version ${status.version}, started ${ago(status.startedAtMs)}.`,
     ...status.problems.map((problem) => paint("red", `  ${printable(problem)}`)),
+    ...status.organisations
+      .flatMap(({ notices }) => notices)
+      .map(({ text, atMs }) => paint("yellow", `  ${ago(atMs)}: ${printable(text)}`)),
     "",
     ...aligned(facts),
     ...(organisations.length > 0

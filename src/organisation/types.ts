@@ -63,6 +63,8 @@ export interface HostingStatus {
   readonly broadcastAtMs: number | undefined;
   readonly waitingRequests: number;
   readonly memberLimit: number;
+  /** The latest notice of each kind, from this run: for a day, or while an outage lasts. */
+  readonly notices: readonly Notice[];
 }
 
 export interface MemberInfo {
@@ -159,6 +161,12 @@ export type NoticeKind =
   | "second-owner"
   | "cannot-adopt"
   | "admin-event-refused";
+
+export interface Notice {
+  readonly kind: NoticeKind;
+  readonly text: string;
+  readonly atMs: number;
+}
 
 interface About {
   readonly organisationId: string;

@@ -31,6 +31,7 @@ import {
   pluginStatus,
 } from "./status.js";
 import { catchStrayFailures } from "./stray-failures.js";
+import { defuse } from "./text.js";
 
 /** A stop lets running handlers go on this long. One that needs more is replayed at the next start. */
 const DRAIN_MS = 1500;
@@ -191,6 +192,11 @@ export class Bot extends PluginBot {
     });
     const engine = new Engine(client, internalsOf(client).core, this.#root, () => this.#config);
     client.on("connection", () => this.#checkHealth());
+    client.on("organisation-notice", ({ text }) =>
+      engine.services.effects.outside(() =>
+        Promise.all(this.#config.admins.map((admin) => client.chats.send(admin, defuse(text)))),
+      ),
+    );
     client.on("failure", (error) => {
       this.#failure = error;
       return this.stop({ crash: true });

@@ -1,5 +1,5 @@
 import { fromHex } from "../../base/bytes.js";
-import { MINUTE_MS } from "../../base/clock.js";
+import { DAY_MS, MINUTE_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import { pack, unpack } from "../../base/json.js";
 import type { KeyPair, PublicKey } from "../../crypto/keys.js";
@@ -13,7 +13,7 @@ import { memberLimit } from "../rules/limits.js";
 import { channelGroupOf, groupOf } from "../rules/rights.js";
 import { type Channel, hasList, type Layout, type OrganisationState } from "../rules/state.js";
 import type { OrganisationSettings } from "../settings.js";
-import type { Attribution, NoticeKind, Role } from "../types.js";
+import type { Attribution, Notice, NoticeKind, Role } from "../types.js";
 import { Audit } from "./audit.js";
 import { RequestBook } from "./request-book.js";
 import { Roster } from "./roster.js";
@@ -55,6 +55,7 @@ export class Estate implements OrganisationState {
   readonly roster: Roster;
   readonly requests: RequestBook;
   readonly audit: Audit;
+  readonly #notices = new Map<NoticeKind, Notice>();
   #layout: Layout;
   #applied: OrganisationSettings | undefined;
   #progress: Progress;
@@ -181,7 +182,18 @@ export class Estate implements OrganisationState {
     return key ? this.members.get(key)?.role : "owner";
   }
 
+  /** An outage is news for as long as it lasts, and anything else for a day. */
+  get notices(): Notice[] {
+    const oldestMs = this.context.core.clock.now() - DAY_MS;
+    return [...this.#notices.values()].filter(
+      ({ kind, atMs }) => kind === "chain-unavailable" || atMs > oldestMs,
+    );
+  }
+
   notice(kind: NoticeKind, text: string): void {
+    this.#notices.delete(kind === "chain-restored" ? "chain-unavailable" : kind);
+    if (kind !== "chain-restored")
+      this.#notices.set(kind, { kind, text, atMs: this.context.core.clock.now() });
     this.context.core.log[kind === "chain-restored" ? "info" : "warn"]({ organisation: this.key }, text);
     this.context.emit("organisation-notice", { organisationId: this.id, kind, text });
   }

@@ -97,13 +97,14 @@ export class Hosted {
   }
 
   status(): HostingStatus {
-    const { progress, requests, memberLimit } = this.state;
+    const { progress, requests, memberLimit, notices } = this.state;
     return {
       state: this.#phase.is,
       problem: this.#phase.is === "stopped" ? this.#phase.error.message : undefined,
       broadcastAtMs: progress.broadcastAtMs,
       waitingRequests: requests.openCount,
       memberLimit,
+      notices,
     };
   }
 
@@ -251,6 +252,10 @@ export class Hosted {
     if (!found && estate.progress.adopt === "import") {
       const message = `Store has no description of ${estate.id} from the last 31 days. Check the key and the network, or open the app that owns it so that it publishes one.`;
       throw new StewardError("NOT_FOUND", message);
+    }
+    if (!found) {
+      const text = `Store has no description of "${estate.profile.name}", so it goes on from the members stored here. Anyone who joined since must ask again.`;
+      estate.notice("cannot-adopt", text);
     }
     if (found && found.description.clock > estate.progress.describedClock)
       adopt(estate, this.#keyring, found);

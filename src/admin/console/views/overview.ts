@@ -7,6 +7,7 @@ import { button, choices, copyable } from "../parts/controls.js";
 import { icon } from "../parts/icons.js";
 import { card, facts, tag } from "../parts/layout.js";
 import { qrCode } from "../parts/qr.js";
+import { notice } from "../parts/states.js";
 import type { Context, View } from "../view.js";
 
 const SPANS: Record<Span, string> = { hour: "Hour", day: "Day", week: "Week", month: "Month", year: "Year" };
@@ -59,6 +60,7 @@ export function overview(context: Context): View<{ share: Share; activity: Serie
       if (!activity) return h("div.columns", {}, networkCard(status), shareCard(share, status, undefined));
       const organisation = context.organisation();
       return [
+        ...organisation.notices.map(({ text, atMs }) => notice("warn", when(atMs), ": ", text)),
         figures(organisation, status),
         h("div.columns", {}, activityCard(activity), shareCard(share, status, organisation)),
         h("div.columns", {}, networkCard(status), broadcastCard(context)),
