@@ -175,15 +175,8 @@ export class Bot extends PluginBot {
   #open(): { engine: Engine; plugins: PluginManager } {
     if (this.#parts) return this.#parts;
     if (this.#state === "stopping") throw new StewardError("NOT_RUNNING", "The bot has stopped.");
-    const {
-      dataFolder = process.env.STEWARD_DATA || ".steward",
-      passphrase,
-      privateKey,
-      port,
-      transport,
-      clock,
-      log,
-    } = this.#options;
+    const { dataFolder = process.env.STEWARD_DATA || ".steward" } = this.#options;
+    const { passphrase, privateKey, port, transport, clock, log } = this.#options;
     const { network, chains } = this.#config;
     const client = new Client({
       ...clientSettingsOf(this.#config),
