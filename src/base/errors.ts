@@ -35,7 +35,6 @@ export const ERROR_CODES = [
   "TOO_LARGE",
   "UNKNOWN_CHANNEL",
   "UNSUPPORTED",
-  "WRONG_NETWORK",
 ] as const;
 
 export type ErrorCode = (typeof ERROR_CODES)[number];

@@ -74,11 +74,16 @@ export async function runBot({
 }
 
 async function reload(bot: Bot, path: string, log: Logger): Promise<void> {
+  const before = bot.config;
   try {
     const file = openConfig(path);
     await bot.reconfigure(file.input).catch((error) => Promise.reject(file.locate(error)));
     log.info(`Applied ${path}`);
   } catch (error) {
-    log.error(`Kept the running configuration. ${messageOf(error)}`);
+    const kept =
+      bot.config === before
+        ? "Kept the running configuration"
+        : `Applied ${path}, but kept the running plugins`;
+    log.error(`${kept}. ${messageOf(error)}`);
   }
 }

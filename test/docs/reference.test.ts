@@ -1,8 +1,9 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import * as api from "waku-steward";
 import * as kit from "waku-steward/testing";
+import { ERROR_CODES } from "../../src/base/errors.js";
 import { PluginBot } from "../../src/runtime/api.js";
 import { EVENT_NAMES } from "../../src/runtime/events.js";
 import { bundledPlugins, importPlugin } from "../../src/runtime/plugins/import.js";
@@ -33,4 +34,27 @@ test.each(bundledPlugins())("the docs list the plugin %s and each of its setting
   const { settings } = (await importPlugin(name, ROOT, new Set())).value;
   const keys = Object.keys(api.z.toJSONSchema(settings, { io: "input", unrepresentable: "any" }).properties);
   expect(missingFrom(text, keys)).toEqual([]);
+});
+
+test("docs/errors.md lists exactly the error codes", () => {
+  expect([...read("errors.md").matchAll(/^\| `(\w+)`/gm)].map(([, code]) => code)).toEqual([...ERROR_CODES]);
+});
+
+test("every link between pages leads to a file, and to a heading in it", () => {
+  const pages = ["../README.md", ...readdirSync(join(ROOT, "docs")).filter((name) => name.endsWith(".md"))];
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.+)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].flatMap(([link, file, anchor]) => {
+      const target = file ? join(dirname(page), file) : page;
+      const found = existsSync(join(ROOT, "docs", target)) && (!anchor || anchorsOf(target).includes(anchor));
+      return found ? [] : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
 });
