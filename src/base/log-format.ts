@@ -15,6 +15,8 @@ export type LogReader = "colour-terminal" | "terminal" | "file" | "journal";
 const COLOURS = { debug: "gray", info: "cyan", warn: "yellow", error: "red" } as const;
 const SYSLOG_PRIORITIES = { debug: 7, info: 6, warn: 4, error: 3 } as const;
 const MAX_FIELD_LENGTH = 500;
+/** The rest of a stack is the runtime calling the handler. JSON has all of it. */
+const MAX_FRAMES = 6;
 
 /** A record as one line for a person, followed by the stack if it tells of a bug. */
 export function readable(record: LogRecord, reader: LogReader): string {
@@ -30,6 +32,7 @@ export function readable(record: LogRecord, reader: LogReader): string {
   const body = printable(text) + paint("gray", printable(details));
   const frames = (err?.stack?.split("\n") ?? [])
     .filter((line) => /^\s+at /.test(line))
+    .slice(0, MAX_FRAMES)
     .map((frame) => paint("gray", printable(frame)));
   if (reader === "journal") {
     return [body, ...frames].map((line) => `<${SYSLOG_PRIORITIES[level]}>${line}\n`).join("");

@@ -1,5 +1,6 @@
 import { setTimeout as pause } from "node:timers/promises";
 import type { Status } from "../admin/api-types.js";
+import { isStewardError } from "../base/errors.js";
 import { printable } from "../base/text.js";
 import { counted } from "../base/words.js";
 import { formatDuration } from "../config/duration.js";
@@ -10,6 +11,7 @@ import { describeCatchUp, withProgress } from "./progress.js";
 import { aligned, table } from "./table.js";
 
 const POLL_MS = 250;
+const START_LIMIT_MS = 60_000;
 /** The exit code for a bot that runs but is not healthy. */
 const UNHEALTHY = 2;
 
@@ -18,30 +20,40 @@ export const statusCommand = command({
   describe: "Show how the running bot is doing",
   builder: (yargs) =>
     yargs
-      .options({ ...botOptions, wait: flagOption("First wait until it is online and has caught up") })
+      .options({
+        ...botOptions,
+        wait: flagOption("First wait until it has started, is online and has caught up"),
+      })
       .epilogue(
         `The exit code is 0 when it is healthy, ${UNHEALTHY} when it is not, and 1 when it does not answer.`,
       ),
   async handler(argv) {
-    const bot = new AdminClient(argv);
-    let status = await bot.call("GET /api/status", {});
-    const settle = async (): Promise<void> => {
-      while (!status.network.online || status.network.catchUp.behind > 0) {
-        await pause(POLL_MS);
-        status = await bot.call("GET /api/status", {});
-      }
-    };
-    if (argv.wait) await withProgress(() => describeWait(status), settle());
+    const ask = (): Promise<Status> => new AdminClient(argv).call("GET /api/status", {});
+    const status = await (argv.wait ? settled(ask) : ask());
     if (argv.json) printJson(status);
     else print(...describeStatus(status));
     if (!status.healthy) process.exitCode = UNHEALTHY;
   },
 });
 
-function describeWait({ network }: Status): string {
-  return network.online
-    ? describeCatchUp(network.catchUp)
-    : `Offline: ${network.transport?.problem ?? "connecting."}`;
+/** The status once the bot is online and has caught up. It may have been started a moment ago. */
+function settled(ask: () => Promise<Status>): Promise<Status> {
+  const startMs = performance.now();
+  let progress = "Waiting for the bot to start";
+  const poll = async (): Promise<Status> => {
+    for (; ; await pause(POLL_MS)) {
+      const starting = performance.now() - startMs < START_LIMIT_MS;
+      try {
+        const status = await ask();
+        const { online, catchUp, transport } = status.network;
+        if (online && catchUp.behind === 0 && (status.healthy || !starting)) return status;
+        progress = online ? describeCatchUp(catchUp) : `Offline: ${transport?.problem ?? "connecting."}`;
+      } catch (error) {
+        if (!starting || !isStewardError(error, "NOT_RUNNING")) throw error;
+      }
+    }
+  };
+  return withProgress(() => progress, poll());
 }
 
 function describeStatus(status: Status): string[] {

@@ -3,10 +3,11 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { keyPairFrom } from "../../src/crypto/keys.js";
 import { chatKeyOf } from "../../src/wire/key-forms.js";
+import { mockNode } from "../network/mock-node.js";
 import { node } from "../network/support.js";
 import { startSteward, steward } from "../support/cli.js";
 import { scratchFolder } from "../support/folders.js";
-import { eventually, runningBot } from "../support/running-bot.js";
+import { eventually, runningBot, talking } from "../support/running-bot.js";
 
 const guildBot = (policy, more = {}) =>
   runningBot({
@@ -127,6 +128,25 @@ describe("the admin commands", () => {
       code: 1,
       stderr: expect.stringContaining("No bot is running"),
     });
+  });
+
+  it("wait for a bot to start, and show how its catch-up goes, as its log does", async () => {
+    let storeWorks = false;
+    const waku = await mockNode({
+      lightPushV3: ({ requestId }) => ({ requestId, statusCode: 200, relayPeerCount: 1 }),
+      storeV3: ({ requestId }) => ({ requestId, statusCode: storeWorks ? 200 : 500, messages: [] }),
+    });
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, "steward.yaml"), JSON.stringify({ network: { peers: [waku.address] } }));
+    const status = talking(startSteward(["status", "--wait"], { cwd }));
+    await status.says(/Waiting for the bot to start/);
+    const bot = talking(startSteward(["run", "--admin-port", "0"], { cwd }));
+    await Promise.all(
+      [status, bot].map(({ says }) => says(/Catching up: 0 messages read, \d+ topics? to go/)),
+    );
+    storeWorks = true;
+    expect(await status.exited).toMatchObject({ code: 0, stdout: expect.stringContaining("caught up") });
+    await bot.says(/Caught up/);
   });
 
   it.each([

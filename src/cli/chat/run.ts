@@ -132,6 +132,8 @@ async function handle(session: Session, line: string): Promise<void> {
     await obey(session, line);
   } catch (error) {
     if (!isStewardError(error)) throw error;
+    // The editor has wiped the line, which would leave the error without its subject.
+    if (session.terminal.redraws) session.screen.notice(`> ${line}`);
     session.screen.error(error.message);
     if (!session.terminal.interactive) process.exitCode = 1;
   }
