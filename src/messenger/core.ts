@@ -3,7 +3,7 @@ import { type Clock, systemClock } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
 import { type Logger, silentLogger } from "../base/logger.js";
 import { keyPairFrom } from "../crypto/keys.js";
-import { DATABASE_FILE, DataFolder } from "../storage/data-folder.js";
+import { DataFolder } from "../storage/data-folder.js";
 import { Database } from "../storage/database.js";
 import { Effects } from "../storage/effects.js";
 import { Journal } from "../storage/journal.js";
@@ -37,7 +37,7 @@ export function openCore(options: CoreOptions = {}): Core {
   const folder = options.dataFolder === undefined ? undefined : new DataFolder(options.dataFolder);
   let db: Database | undefined;
   try {
-    db = new Database(folder?.privateFile(DATABASE_FILE) ?? ":memory:", MIGRATIONS);
+    db = new Database(folder?.databaseFile() ?? ":memory:", MIGRATIONS);
     const services = openServices(db, options);
     const messenger = new Messenger(services);
     const close: Core["close"] = async ({ crash = false } = {}) => {

@@ -1,11 +1,15 @@
 import {
+  accessSync,
   chmodSync,
   closeSync,
+  constants,
   existsSync,
   mkdirSync,
   openSync,
   readFileSync,
+  renameSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from "node:fs";
 import { join, resolve } from "node:path";
@@ -43,11 +47,45 @@ export class DataFolder {
     return path;
   }
 
+  /** The path of the database, which is made if there is none. Throws `DATA_UNWRITABLE` or `DATA_DAMAGED`. */
+  databaseFile(): string {
+    const path = join(this.path, DATABASE_FILE);
+    // SQLite would open a read-only file, and leave its log behind with the same mode.
+    for (const file of [path, `${path}-wal`, `${path}-shm`]) {
+      try {
+        if (!existsSync(path)) this.#createDatabase(path);
+        if (existsSync(file)) accessSync(file, constants.R_OK | constants.W_OK);
+      } catch (error) {
+        throw explainStorageFault(error, file) ?? error;
+      }
+    }
+    if (statSync(path).size > 0) return path;
+    // SQLite takes an empty file for a new database, and the bot would start as a stranger to its members.
+    throw new StewardError(
+      "DATA_DAMAGED",
+      `Cannot use ${path}: it is empty. Bring back a backup with \`steward restore\`, or delete the file to start with a new identity.`,
+    );
+  }
+
   release(): void {
     if (!this.#lock.open) return;
     rmSync(join(this.path, "pid"), { force: true });
     this.#lock.exec("ROLLBACK");
     this.#lock.close();
+  }
+
+  /** Under another name until it has its header, so that a crash leaves no empty database. */
+  #createDatabase(path: string): void {
+    const name = `${DATABASE_FILE}.new`;
+    rmSync(join(this.path, name), { force: true });
+    const draft = new Sqlite(this.privateFile(name));
+    try {
+      draft.exec("PRAGMA journal_mode = MEMORY; PRAGMA user_version = 0");
+    } finally {
+      draft.close();
+    }
+    for (const ending of ["-wal", "-shm"]) rmSync(path + ending, { force: true });
+    renameSync(join(this.path, name), path);
   }
 
   #acquire(): void {
