@@ -120,7 +120,10 @@ export class Client {
         this.#options.transport ??
           (await createTransport(network, { dataFolder: folder?.path, port, clock, log })),
       );
-      await messenger.online(this.#until(signal));
+      const until = this.#until(signal);
+      // The connection can go again while the subscriptions are being made.
+      do await messenger.online(until);
+      while (!messenger.status().online && !until.aborted);
       this.#throwIfEnded();
       if (!messenger.status().online) {
         throw new StewardError("NETWORK_UNAVAILABLE", `Could not reach the network: ${this.#problem()}`);

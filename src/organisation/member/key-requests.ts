@@ -31,7 +31,10 @@ export class KeyRequests {
 
   /** Call it after every change to either. */
   review(standing: Standing, reading: Reading): void {
-    const missing = standing.membership === "member" ? reading.missing.join() : "";
+    // For someone invited, asking is also how they learn that the invitation was taken back.
+    const listed =
+      standing.membership === "member" || (standing.membership === "invited" && standing.following);
+    const missing = listed ? reading.missing.join() : "";
     if (missing !== this.#missing) {
       this.#alarm.cancel();
       this.#tries = 0;
