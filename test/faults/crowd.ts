@@ -1,8 +1,8 @@
 import { fromHex } from "../../src/base/bytes.js";
 import { generateKeyPair, publicKeyOf } from "../../src/crypto/keys.js";
 import { DEFAULT_PUBSUB_TOPIC } from "../../src/network/transport.js";
-import { MessageType, openApplication } from "../../src/wire/application.js";
-import { openAsymmetric } from "../../src/wire/envelope.js";
+import { MessageType, openApplication, signApplication } from "../../src/wire/application.js";
+import { openAsymmetric, sealAsymmetric } from "../../src/wire/envelope.js";
 import { ChatMessage, ChatType, ContentType } from "../../src/wire/generated/chat.js";
 import * as wire from "../../src/wire/generated/organisation.js";
 import { contentTopicOf, inboxTopic, partitionedTopic, universalTopic } from "../../src/wire/topics.js";
@@ -66,6 +66,8 @@ export class Crowd {
   #petition(key, type, schema) {
     const { id } = this.#member.guild;
     const payload = schema.encode({ clock: Math.floor(Date.now() / 1000), communityId: fromHex(id) });
-    forge(this.#member, { kind: "sealed", to: publicKeyOf(id), topic: inboxTopic(id) }, type, payload, key);
+    const envelope = sealAsymmetric(publicKeyOf(id), signApplication(key, type, payload).bytes, key);
+    const address = { pubsubTopic: DEFAULT_PUBSUB_TOPIC, contentTopic: contentTopicOf(inboxTopic(id)) };
+    this.#member.core.messenger.send({ kind: "raw", address, version: 1 }, envelope);
   }
 }

@@ -3,6 +3,7 @@ import { randomBytes, randomInt } from "node:crypto";
 import { promisify } from "node:util";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { CONTROL_PUBSUB_TOPIC } from "../../src/network/transport.js";
+import { testOutages } from "../faults/outage.js";
 import { client, message, node, online, range, stored, textOf, topic, until } from "../network/support.js";
 
 // STEWARD_GO_WAKU lists the addresses of one go-waku node on cluster 16, shards 32 and 64, with filter, light
@@ -77,6 +78,10 @@ describe.skipIf(addresses.length === 0)("go-waku as the service node", () => {
       for (const { messages } of clients) expect(new Set(messages.map(textOf)).size).toBe(2);
     });
   });
+
+  describe.skipIf(!controller)("under a whole bot", () =>
+    testOutages(async () => ({ peers: addresses, control }), 1100),
+  );
 
   test.skipIf(!controller).each([
     ["killed", "kill", "start"],
