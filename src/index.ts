@@ -9,17 +9,23 @@ export { type ErrorCode, isStewardError, StewardError } from "./base/errors.js";
 export type { Logger } from "./base/logger.js";
 export { formatAmount, parseAmount } from "./chain/amounts.js";
 export type { Contact, ContactImport, ContactState } from "./chat/contacts/model.js";
+export type { IntroBundle, IntroOptions } from "./chat/conversations/conversations.js";
 export type { Group } from "./chat/groups/model.js";
 export type {
   Chat,
   ChatKind,
   ContactPolicy,
   Content,
+  Deletion,
   Draft,
+  Edit,
   Message,
+  Pin,
   ProfileSettings,
+  Reaction,
 } from "./chat/model.js";
 export { Client } from "./client/client.js";
+export type { Conversation } from "./client/conversations.js";
 export type { ClientEvents } from "./client/events.js";
 export type { ClientOptions } from "./client/options.js";
 export type { InChannel, JoinOptions, Organisation, People } from "./client/organisation.js";
@@ -49,6 +55,7 @@ export type {
   JoinRequestInfo,
   MemberInfo,
   Membership,
+  Notice,
   OrganisationInfo,
   Page,
   Role,
