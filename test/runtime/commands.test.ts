@@ -92,6 +92,20 @@ describe("who may, and how often", () => {
     expect(await (await world.person("Visitor")).ask("!secret")).toEqual(["Only admins can use `!secret`."]);
   });
 
+  test("`allow` alone does not admit the owner of an organisation that the bot has joined", async () => {
+    const world = await startWorld({
+      prepare: (bot) => bot.command("pay", { allow: keyOf("Helper") }, (ctx) => ctx.reply("paid")),
+    });
+    const other = await world.person("Another owner");
+    const theirs = await other.client.organisations.host("theirs", { access: "open" });
+    await world.advance("10s");
+    await world.clock.until(world.bot.client.organisations.join(theirs.link));
+    await world.advance("10s");
+    expect(await other.ask("!pay", { in: theirs.channel("general").chatId })).toEqual([
+      "Only admins can use `!pay`.",
+    ]);
+  });
+
   test("a bridged message cannot use the rights of the bridge", async () => {
     const bridge = await (await start()).member("Admin");
     expect(

@@ -98,7 +98,8 @@ export class Command {
   /** With `allow` and no role, it is for those keys and the bot's admins alone. */
   permits({ person, organisationId }: Subject, directory: Directory): boolean {
     if ((!this.role && !this.#allowed) || this.#allowed?.has(person)) return true;
-    return person !== undefined && directory.holds(person, this.role ?? "owner", organisationId);
+    // With no role, it is not for the owner of an organisation that the bot has merely joined.
+    return person !== undefined && directory.holds(person, this.role ?? "owner", this.role && organisationId);
   }
 }
 
