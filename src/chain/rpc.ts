@@ -7,7 +7,9 @@ const MAX_REASON_LENGTH = 200;
 
 /** The JSON-RPC code of a revert. Some nodes use a general code, and say so only in the message. */
 const REVERT_CODE = 3;
-const EXECUTION_FAILED = /execution reverted|EVM error|out of gas|invalid opcode|invalid jump/i;
+/** Every way in which a contract can fail, since a stranger's resolver must not pass for an outage. */
+const EXECUTION_FAILED =
+  /execution reverted|EVM error|out of gas|gas uint64 overflow|(invalid|bad) (opcode|instruction|jump)|stack (underflow|overflow|limit)|call depth|write protection|return data out of bounds/i;
 
 /** One node's JSON-RPC. Its errors carry no cause, because viem's repeat the whole address. */
 export class Rpc {

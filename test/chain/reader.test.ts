@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { json } from "node:stream/consumers";
 import { inspect } from "node:util";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { createChainReader } from "../../src/chain/reader.js";
@@ -134,6 +135,23 @@ test.each([200, 401])(
     expect(inspect(error, { depth: 9 })).not.toMatch(/SECRET|someone/);
   },
 );
+
+test.each([
+  "stack underflow (0 <=> 1)",
+  "stack limit reached 1024 (1023)",
+  "return data out of bounds",
+  "gas uint64 overflow",
+])("a resolver that fails with %j has no record, and does not pass for an outage", async (message) => {
+  const host = await serve(async (request, response) => {
+    const { id, method, params } = await json(request);
+    const isCall = method === "eth_call";
+    const result = isCall ? `0x${address(1).slice(2).padStart(64, "0")}` : "0x1";
+    const answer = isCall && params[0].to === address(1) ? { error: { code: -32000, message } } : { result };
+    response.writeHead(200, { "content-type": "application/json" }).end(JSON.stringify({ id, ...answer }));
+  });
+  const reader = createChainReader({ 1: { rpc: `http://${host}` } });
+  expect(await reader.ens({ chainId: 1, name: "odd.eth" })).toEqual({ owner: address(1) });
+});
 
 test("bad settings are refused at once, without repeating the address", () => {
   expect(() => createChainReader({ 1: { rpc: "wss://node/SECRET" } })).toThrow(
