@@ -242,5 +242,6 @@ describe("the bounds of groups", () => {
     const after = (event) => excess(full, replay(id, [...full.events, event]));
     expect(after(signed(Type.MEMBERS_ADDED, { members: keys(1) }))).toMatch(/1002 changes/);
     expect(after(signed(Type.MEMBER_REMOVED, { members }))).toBeUndefined();
+    expect(after(signed(Type.MEMBER_REMOVED, { members, image: Buffer.alloc(500_000) }))).toMatch(/limits/);
   });
 });

@@ -9,6 +9,8 @@ export const MAX_GROUP_NAME_LENGTH = 100;
 /** A group's events travel with each of its posts. */
 export const MAX_GROUP_EVENTS = 1000;
 export const MAX_GROUP_LOG_BYTES = 256 * 1024;
+/** A removal takes about 210 bytes. One padded beyond this is held to the limits like any other event. */
+const MAX_EXIT_BYTES = 512;
 
 const GROUP_ID = /^[0-9a-f-]{36}-?(0x04[0-9a-f]{128})$/;
 const Type = GroupEventType;
@@ -123,8 +125,9 @@ function apply(roll: Roll, { type, signer, members: named, name, color, image }:
 /** Why a group cannot go from `before` to `after`, as a sentence. Whatever its size, people can still go. */
 export function excess(before: Roll, after: Roll): string | undefined {
   const known = new Set(before.events.map(({ id }) => id));
-  const grows = ({ id, type }: GroupEvent): boolean =>
-    !known.has(id) && type !== Type.MEMBER_REMOVED && type !== Type.ADMIN_REMOVED;
+  const grows = ({ id, type, bytes }: GroupEvent): boolean =>
+    !known.has(id) &&
+    (bytes.length > MAX_EXIT_BYTES || (type !== Type.MEMBER_REMOVED && type !== Type.ADMIN_REMOVED));
   if (!after.events.some(grows)) return undefined;
   const { members, events } = after;
   if (members.size > MAX_GROUP_MEMBERS)
