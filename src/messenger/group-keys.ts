@@ -120,6 +120,19 @@ export class GroupKeys {
     this.#services.db.run(sql, groupId, prefix, `${prefix}~`);
   }
 
+  /** Keeps `most` trusted keys of the groups that {@link forget} would drop. The longest history is cut first. */
+  trim(groupId: string, prefix: string, most: number): void {
+    this.#services.db.run(
+      `DELETE FROM group_keys WHERE rowid IN (
+         SELECT rowid FROM group_keys WHERE trusted = 1 AND (group_id = ? OR (group_id >= ? AND group_id < ?))
+         ORDER BY row_number() OVER (PARTITION BY group_id ORDER BY timestamp_ms DESC), rowid DESC LIMIT -1 OFFSET ?)`,
+      groupId,
+      prefix,
+      `${prefix}~`,
+      most,
+    );
+  }
+
   /** While a group is withheld nothing is encrypted for it: its key has changed, and we lack the new one. */
   withhold(groupId: string, withheld: boolean): void {
     if (withheld) this.#withheld.add(groupId);

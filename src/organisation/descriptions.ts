@@ -11,8 +11,6 @@ import { organisationTopic, shardInfoTopic } from "../wire/topics.js";
 import type { Context } from "./context.js";
 import { hasTokenisedOwner } from "./rules/read-description.js";
 
-/** How many descriptions a search reads before it settles for the newest among them. */
-const MAX_COMPARED = 50;
 const OPEN_SHARDS = [32, 64];
 
 /** A description whose signer is the organisation that it describes. Its private parts are still sealed. */
@@ -48,7 +46,6 @@ export function openDescription(bytes: Uint8Array): Published | undefined {
 interface Search {
   readonly id: string;
   best?: Published & { sentAtMs: number };
-  compared: number;
   /** Whether a newer one than the best can no longer turn up. */
   sure: boolean;
   /** What stands in the way, as the end of a sentence. */
@@ -73,7 +70,7 @@ export class Finder {
    */
   async find(id: string, signal: AbortSignal): Promise<Search["best"]> {
     const { messenger } = this.#context.core;
-    const search: Search = { id, compared: 0, sure: false };
+    const search: Search = { id, sure: false };
     this.#searches.add(search);
     try {
       await messenger.search(
@@ -102,10 +99,9 @@ export class Finder {
         const { clock } = published.description;
         if (clock >= (search.best?.description.clock ?? 0))
           search.best = { ...published, sentAtMs: message.sentAtMs };
-        search.compared += 1;
         search.unsupported = undefined;
         const bestClock = search.best?.description.clock ?? 0;
-        search.sure = search.compared >= MAX_COMPARED || message.sentAtMs <= bestClock + MINUTE_MS;
+        search.sure = message.sentAtMs <= bestClock + MINUTE_MS;
       } else if (!published && !search.best && message.topic === organisationTopic(search.id)) {
         if (hasTokenisedOwner(OrganisationDescription.decode(message.payload)))
           search.unsupported = TOKENISED;

@@ -104,6 +104,7 @@ export class Registry {
       oldest.forget();
       this.#context.core.messenger.groupKeys.forget(oldest.id, channelGroupOf(oldest.id, ""));
       this.#sides.delete(oldest.id);
+      db.onRollback(() => this.#sides.set(oldest.id, oldest));
     }
     const followed = new Followed(this.#context, id);
     this.#sides.set(id, followed);

@@ -2,7 +2,7 @@ import { equalBytes, toHex } from "../base/bytes.js";
 import { SECOND_MS } from "../base/clock.js";
 import { decryptGcmHead } from "../crypto/gcm.js";
 import { slotOf } from "../crypto/hash-ratchet.js";
-import { ecdh, type PublicKey } from "../crypto/keys.js";
+import { compress, ecdh, type PublicKey } from "../crypto/keys.js";
 import type { KeyPolicy } from "../messenger/group-keys.js";
 import type { Incoming, Verdict } from "../messenger/types.js";
 import { MessageType } from "../wire/application.js";
@@ -46,7 +46,9 @@ export class Router {
     messenger.handle(MessageType.UPDATE_GRANT, (message) => this.#renewal(message));
     messenger.handle(MessageType.DELETE_MEMBER_MESSAGES, (message) => this.#deletion(message));
     messenger.groupKeys.policy = (groupId, sender) => this.#keyPolicy(groupId, sender);
-    messenger.groupKeys.onKey(({ id, groupId }) => this.#followed(organisationOfGroup(groupId))?.unlock(id));
+    messenger.groupKeys.onKey(({ id, groupId }) =>
+      this.#followed(organisationOfGroup(groupId))?.receiveKey(id),
+    );
   }
 
   #followed(id: string): Followed | undefined {
@@ -60,11 +62,16 @@ export class Router {
     return organisationIdOf(author) === id ? this.#followed(id) : undefined;
   }
 
+  /** Anyone can earn a refusal or a notice of removal and pass it on. Ours name their recipient; an app's do not. */
+  #isForAnother({ recipient }: { readonly recipient: Uint8Array }): boolean {
+    return recipient.length > 0 && !equalBytes(recipient, compress(this.#context.core.identity.id));
+  }
+
   /** The owner's keys are trusted. Until a private list shows who that is, a description has to vouch for them. */
   #keyPolicy(groupId: string, sender: PublicKey): ReturnType<KeyPolicy> {
     const followed = this.#followed(organisationOfGroup(groupId));
     if (!followed) return "refuse";
-    // Trusted keys are kept for good, so someone who has merely invited us gets none in.
+    // Far more trusted keys are kept, so someone who has merely invited us gets none in.
     return followed.standing.following && roleOf(followed.state, sender) === "owner" ? "trust" : "keep";
   }
 
@@ -87,6 +94,7 @@ export class Router {
     const response = wire.OrganisationRequestJoinResponse.decode(message.payload);
     const followed = this.#signer(message, response.communityId);
     if (!followed?.standing.following) return UNKNOWN;
+    if (this.#isForAnother(response)) return "misaddressed";
     const verdict = response.accepted
       ? followed.receiveGrant(response.grant, "response")
       : followed.receiveRefusal(message.sentAtMs);
@@ -111,6 +119,7 @@ export class Router {
     const notice = wire.OrganisationKicked.decode(message.payload);
     // The type is not signed, and other things that an owner signs begin with the same two fields.
     if (!equalBytes(wire.OrganisationKicked.encode(notice), message.payload)) return "malformed";
+    if (this.#isForAnother(notice)) return "misaddressed";
     const followed = this.#signer(message, notice.communityId);
     return followed ? followed.receiveRemoval(notice.clock) : UNKNOWN;
   }

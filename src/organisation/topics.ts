@@ -1,7 +1,8 @@
 import type { Messenger } from "../messenger/messenger.js";
 import type { ListenOptions, Route, Subscription, Topic } from "../messenger/types.js";
 import { channelTopic, organisationTopic, universalTopic } from "../wire/topics.js";
-import type { OrganisationState } from "./rules/state.js";
+import { groupOf } from "./rules/rights.js";
+import type { Channel, OrganisationState } from "./rules/state.js";
 
 export type Wanted = Topic & ListenOptions;
 
@@ -16,9 +17,10 @@ export function publicRoute(id: string): Route {
   return { kind: "topic", topic: organisationTopic(id), layer: "bare" };
 }
 
-/** The route for what names a member, whom a private organisation does not name in clear. */
-export function noticeRoute({ id, profile }: OrganisationState): Route {
-  return profile.private ? { kind: "group", topic: organisationTopic(id), groupId: id } : publicRoute(id);
+/** The route for what names a member, whom a private organisation or channel does not name in clear. */
+export function noticeRoute(state: OrganisationState, channel?: Channel): Route {
+  const groupId = groupOf(state, channel);
+  return groupId ? { kind: "group", topic: organisationTopic(state.id), groupId } : publicRoute(state.id);
 }
 
 /** A set of subscriptions that follows a changing list of topics. */

@@ -1,20 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { fromHex } from "../../src/base/bytes.js";
-import { sign } from "../../src/crypto/signature.js";
 import { publicRoute } from "../../src/organisation/topics.js";
 import { MessageType } from "../../src/wire/application.js";
-import { AdminEvent, AdminEventsMessage, AdminEventType } from "../../src/wire/generated/admin.js";
 import { DeleteMemberMessages } from "../../src/wire/generated/organisation.js";
 import { chatKeyOf } from "../../src/wire/key-forms.js";
 import { forge, forgeRequest, guildWorld, responsesTo, textsOf } from "./world.js";
-
-function forgeEvent(world, client, fields) {
-  const payload = AdminEvent.encode({ clock: world.clock.now(), ...fields });
-  const signedEvents = [{ payload, signature: sign(client.core.identity.privateKey, payload) }];
-  const message = AdminEventsMessage.encode({ communityId: fromHex(world.hosted.id), signedEvents });
-  forge(client, publicRoute(world.hosted.id), MessageType.ADMIN_EVENTS, message);
-  return world.settle();
-}
 
 test("a banned key gets no grant, by policy or by hand, until it is unbanned", async () => {
   const world = await guildWorld({ access: "open" });
@@ -100,28 +90,6 @@ describe.each([false, true])("private: %s", (secret) => {
       { actor: "owner", action: "set-role", target: alice.id, detail: "admin", reason: "trusted" },
     ]);
   });
-});
-
-test("admin events are held to the role", async () => {
-  const world = await guildWorld();
-  const [alice, bob, carol] = [
-    await world.member("Alice"),
-    await world.member("Bobby"),
-    await world.member("Carol"),
-  ];
-  await forgeEvent(world, carol, { type: AdminEventType.KICK, memberToAction: bob.id });
-  for (const admin of [alice, bob]) await world.hosted.setRole(admin.id, "admin");
-  for (const target of [bob, world.owner])
-    await forgeEvent(world, alice, { type: AdminEventType.BAN, memberToAction: target.id });
-  await forgeEvent(world, alice, {
-    type: AdminEventType.PERMISSION_CHANGE,
-    tokenPermission: { id: "x", type: 1 },
-  });
-  expect([world.hosted.info().memberCount, world.hosted.bans()]).toEqual([4, []]);
-  expect(world.owner.events("organisation-notice").map(({ kind }) => kind)).toEqual(
-    Array(3).fill("admin-event-refused"),
-  );
-  await expect(world.hosted.kick(bob.id, { actor: alice.id })).rejects.toThrow(/Only the owner can remove/);
 });
 
 test("an admin named in the settings joins without approval", async () => {

@@ -1,7 +1,8 @@
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
+import { toHex } from "../../src/base/bytes.js";
 import { HOUR_MS } from "../../src/base/clock.js";
 import { startAnvil } from "../support/anvil.js";
-import { guildWorld, textsOf } from "./world.js";
+import { forgePost, guildWorld, keyPairOf, textsOf } from "./world.js";
 
 const chainId = 31337;
 let anvil;
@@ -118,4 +119,56 @@ test("while the RPC is down requests wait, nobody is admitted or removed, and th
   await world.becomes(bob, "member");
   await world.becomes(alice, "removed");
   await world.until(() => expect(notices()).toEqual(["chain-unavailable", "chain-restored"]));
+});
+
+test("a member who asks for a channel is still judged by what they revealed before", async () => {
+  const token = await anvil.deployToken();
+  const gate = { tokens: [{ type: "erc20", chainId, address: token.address }] };
+  const world = await gated({ gate, channels: { general: {}, inner: { access: "on-request" } } });
+  const account = await wallet(token, 1n);
+  const alice = await world.applicant("Alice", { wallets: [account.privateKey] });
+  await world.becomes(alice, "member");
+  await alice.guild.join({ channel: "inner" });
+  await world.settle();
+  expect(world.hosted.member(alice.id)?.accounts).toMatchObject([{ address: account.address.toLowerCase() }]);
+  expect(world.hosted.mayPost(alice.id, "inner")).toBe(true);
+});
+
+test("a member of an imported community who asks for a channel is still not checked", async () => {
+  const channels = { general: {}, inner: { access: "on-request" } };
+  const world = await guildWorld({ channels });
+  const alice = await world.member("Alice");
+  const privateKey = toHex(keyPairOf(world.owner, world.hosted.id).privateKey);
+  await world.owner.stop();
+  const gate = { tokens: [{ type: "erc20", chainId, address: (await anvil.deployToken()).address }] };
+  const heir = await world.start("The Heir", { chains: { [chainId]: { rpc: anvil.rpc } } });
+  const imported = await heir.organisations.host("mine", { privateKey, channels, gate });
+  await world.settle();
+  await alice.guild.join({ channel: "inner" });
+  await world.settle();
+  await imported.accept(alice.id);
+  await world.settle();
+  expect(imported.mayPost(alice.id, "inner")).toBe(true);
+});
+
+test("a member cannot put off their removal by changing their name during each check", async () => {
+  const token = await anvil.deployToken();
+  const world = await gated({ gate: { tokens: [{ type: "erc20", chainId, address: token.address }] } });
+  const account = await wallet(token, 1n);
+  const alice = await world.applicant("Alice", { wallets: [account.privateKey] });
+  await world.becomes(alice, "member");
+  await token.setBalance(account.address, 0n);
+  const { chains } = world.owner;
+  const { balances } = chains;
+  let checks = 0;
+  chains.balances = async (query) => {
+    forgePost(alice, world.hosted.channel("general").chatId, "still here", {
+      displayName: `Alice ${++checks}`,
+    });
+    await vi.waitFor(() => expect(world.hosted.nameOf(alice.id)).toBe(`Alice ${checks}`), 30_000);
+    return balances(query);
+  };
+  await world.hosted.recheck();
+  await world.until(() => expect(checks > 2 || alice.guild.membership === "removed").toBe(true));
+  expect([checks, alice.guild.membership]).toEqual([1, "removed"]);
 });

@@ -112,7 +112,7 @@ test("keys, and the list that they open, survive a member's restart", async () =
   expect([textsOf(alice), alice.organisations.list()[0].info().memberCount]).toEqual([["while away"], 2]);
 });
 
-test("a stranger's key is never sent under, and a notice of removal passed on removes nobody", async () => {
+test("a stranger's key is never sent under, and an app's notice of removal passed on removes nobody", async () => {
   const world = await guildWorld({ private: true });
   const { id } = world.hosted;
   const [alice, mallory] = [await world.member("Alice"), await world.start("Mallory")];
@@ -136,4 +136,28 @@ test("a stranger's key is never sent under, and a notice of removal passed on re
   await alice.guild.send("general", "for members");
   await world.settle();
   expect([textsOf(world.owner), alice.guild.membership]).toEqual([["for members"], "member"]);
+});
+
+test("neither a grant on a public post nor an erasure shows who is in a private channel", async () => {
+  const world = await guildWorld({ channels: { general: {}, staff: { private: true } } });
+  const [alice, bob] = [await world.member("Alice"), await world.member("Bobby")];
+  await world.hosted.invite([alice.id, bob.id], { channel: "staff" });
+  await world.settle();
+  await alice.guild.send("general", "in the open");
+  const { id, chatId } = await alice.guild.send("staff", "in private");
+  await world.settle();
+  expect(overheard(world).includes("in the open")).toBe(true);
+  // A description names the channel too, in its permission, so only what names Alice beside it tells.
+  const namesBoth = (topic, who) =>
+    overhear(world.network, topic).some((data) =>
+      [chatId, who].every((part) => Buffer.from(data).includes(part)),
+    );
+  expect(namesBoth(universalTopic(world.hosted.id), "in the open")).toBe(false);
+
+  await world.hosted.deleteMessages(alice.id, { messageIds: [id] });
+  await world.settle();
+  expect([namesBoth(organisationTopic(world.hosted.id), id), bob.chats.message(id).deleted]).toEqual([
+    false,
+    true,
+  ]);
 });

@@ -75,9 +75,9 @@ export function forge(client, route, type, payload, key = client.core.identity) 
   return signed;
 }
 
-export function forgePost(client, chatId, text, { grant = undefined, groupId = undefined } = {}) {
+export function forgePost(client, chatId, text, { groupId = undefined, ...more } = {}) {
   const nowMs = client.core.clock.now();
-  const fields = { clock: nowMs, timestamp: nowMs, text, chatId, grant };
+  const fields = { clock: nowMs, timestamp: nowMs, text, chatId, ...more };
   const payload = ChatMessage.encode({
     ...fields,
     messageType: ChatType.CHANNEL,
@@ -113,13 +113,17 @@ export const descriptionsOn = (network, id) =>
 export const isDescription = (id) => (message) =>
   message.contentTopic === contentTopicOf(organisationTopic(id));
 
-/** The join responses that a client was sent, read from the wire. */
-export function responsesTo(network, client) {
+/** The messages of one type that a client was sent in envelopes of their own, read from the wire. */
+export function sealedTo(network, client, type) {
   return network.published.flatMap(({ contentTopic, payload }) => {
     if (contentTopic !== contentTopicOf(partitionedTopic(client.id))) return [];
     const data = openAsymmetric(client.core.identity, payload)?.data;
     const message = data && classify(data) === "application" ? openApplication(data) : undefined;
-    if (message?.type !== MessageType.ORGANISATION_REQUEST_JOIN_RESPONSE) return [];
-    return OrganisationRequestJoinResponse.decode(message.payload);
+    return message?.type === type ? [message] : [];
   });
 }
+
+export const responsesTo = (network, client) =>
+  sealedTo(network, client, MessageType.ORGANISATION_REQUEST_JOIN_RESPONSE).map(({ payload }) =>
+    OrganisationRequestJoinResponse.decode(payload),
+  );

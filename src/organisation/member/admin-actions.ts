@@ -1,13 +1,12 @@
 import { fromHex } from "../../base/bytes.js";
-import { SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import type { PublicKey } from "../../crypto/keys.js";
 import { sign } from "../../crypto/signature.js";
 import { MessageType, signApplication } from "../../wire/application.js";
 import { AdminEvent, AdminEventsMessage } from "../../wire/generated/admin.js";
-import { DeleteMemberMessages } from "../../wire/generated/organisation.js";
 import { nextClock } from "../../wire/lamport.js";
 import type { Context } from "../context.js";
+import { erasureNotices } from "../erasure-notices.js";
 import { removalProblem, roleOf } from "../rules/rights.js";
 import { noticeRoute } from "../topics.js";
 import type { View } from "./view.js";
@@ -47,17 +46,11 @@ export class AdminActions {
     const { state } = this.#view.reading;
     this.#requireAuthority(author);
     const nowMs = core.clock.now();
-    const clock = Math.floor(nowMs / SECOND_MS);
-    const payload = DeleteMemberMessages.encode({
-      clock,
-      communityId: fromHex(state.id),
-      memberId: author,
-      messages,
-    });
-    core.messenger.send(
-      noticeRoute(state),
-      signApplication(core.identity, MessageType.DELETE_MEMBER_MESSAGES, payload).bytes,
-    );
+    for (const { route, payload } of erasureNotices(state, author, messages, nowMs))
+      core.messenger.send(
+        route,
+        signApplication(core.identity, MessageType.DELETE_MEMBER_MESSAGES, payload).bytes,
+      );
     chat.erase(state.id, { author, ids: messages.map(({ id }) => id), upToMs: nowMs, by: core.identity.id });
   }
 

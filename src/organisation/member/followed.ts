@@ -10,7 +10,7 @@ import { Alarm, type Context } from "../context.js";
 import type { Published } from "../descriptions.js";
 import { verifyGrant } from "../rules/grants.js";
 import { MAX_REQUEST_AGE_MS } from "../rules/limits.js";
-import { isInChannel, requestProblem } from "../rules/rights.js";
+import { channelGroupOf, isInChannel, requestProblem } from "../rules/rights.js";
 import type { Channel, OrganisationState } from "../rules/state.js";
 import { postTopics, TopicSet } from "../topics.js";
 import type { GrantInfo } from "../types.js";
@@ -29,6 +29,9 @@ import {
 } from "./standing.js";
 import { type Reading, View } from "./view.js";
 
+/** How many keys of another owner's organisation and its channels are kept. Its owner can send any number. */
+export const MAX_KEYS_PER_ORGANISATION = 20_000;
+
 /** Another owner's organisation: what we can read of it, and where we stand with it. */
 export class Followed {
   readonly admin: AdminActions;
@@ -40,6 +43,7 @@ export class Followed {
   readonly #keyRequests: KeyRequests;
   readonly #topics: TopicSet;
   readonly #resend: Alarm;
+  readonly #trimKeys: Alarm;
   #resends = 0;
   #standing: Standing;
   #names: Map<PublicKey, string> | undefined;
@@ -58,6 +62,9 @@ export class Followed {
     this.#keyRequests = new KeyRequests(context, this.#petitions);
     this.#topics = new TopicSet(messenger);
     this.#resend = new Alarm(context, () => this.#sendAgain());
+    this.#trimKeys = new Alarm(context, () =>
+      messenger.groupKeys.trim(id, channelGroupOf(id, ""), MAX_KEYS_PER_ORGANISATION),
+    );
     this.#act();
   }
 
@@ -82,10 +89,15 @@ export class Followed {
     if (this.state.members.has(key)) this.#names?.set(key, name);
   }
 
-  /** The grant to show in a channel: its own if we have one, or else the newest. */
+  /** The grant to show in a channel: its own if we have one, or else the newest that gives nothing away. */
   grantFor(channelUuid: string): GrantInfo | undefined {
     const nowMs = this.#context.core.clock.now();
-    const valid = [...this.#standing.grants.values()].filter(({ expiresAtMs }) => expiresAtMs > nowMs);
+    // A grant for a private channel would tell the readers of another that we are in it.
+    const mayShow = ({ channelUuid: named }: GrantInfo): boolean =>
+      !named || !channelUuid || named === channelUuid || this.state.channels.get(named)?.private === false;
+    const valid = [...this.#standing.grants.values()].filter(
+      (grant) => grant.expiresAtMs > nowMs && mayShow(grant),
+    );
     return (
       valid.find((grant) => grant.channelUuid === channelUuid) ?? valid.sort((a, b) => b.clock - a.clock)[0]
     );
@@ -116,7 +128,12 @@ export class Followed {
     if (problem) throw new StewardError("NOT_ALLOWED", problem);
     const clock = this.#nextClock();
     // Someone who is listed already sends one too, since it is how the owner learns their name and accounts.
-    const request = this.#petitions.join(clock, uuid, credentials);
+    const request = this.#petitions.join(
+      clock,
+      uuid,
+      credentials,
+      membership === "member" && wanted !== undefined,
+    );
     this.#resends = 0;
     this.#resend.cancel();
     this.#move({
@@ -151,8 +168,9 @@ export class Followed {
     return this.#read(before);
   }
 
-  /** Opens the description again, since a key has come. */
-  unlock(keyId: string): void {
+  /** Opens the description again if it needs this key. */
+  receiveKey(keyId: string): void {
+    this.#trimKeys.ensure(SECOND_MS);
     const before = this.reading;
     if (!before.missing.includes(keyId)) return;
     this.#view.reread();

@@ -38,10 +38,11 @@ export class Petitions {
     this.#communityId = fromHex(id);
   }
 
-  join(clock: number, channelUuid: string, { ensName, wallets = [] }: Credentials): Petition {
+  /** With `known`, the owner has our accounts, and keeps them unless we give others. */
+  join(clock: number, channelUuid: string, { ensName, wallets = [] }: Credentials, known: boolean): Petition {
     const { core, chat } = this.#context;
     // A Status owner ignores a request with no account. One wallet each keeps our memberships unlinked on chain.
-    const revealed = wallets.length > 0 ? wallets : [core.vault.keyPair(`wallet ${this.#id}`)];
+    const revealed = wallets.length > 0 || known ? wallets : [core.vault.keyPair(`wallet ${this.#id}`)];
     const payload = OrganisationRequestJoin.encode({
       clock,
       ensName,

@@ -1,7 +1,11 @@
 import type { PublicKey } from "../../crypto/keys.js";
+import { MAX_FOLLOWED_CHANNELS } from "../rules/read-description.js";
 import { isInChannel } from "../rules/rights.js";
 import type { OrganisationState } from "../rules/state.js";
 import type { GrantInfo, Membership } from "../types.js";
+
+/** How many grants are kept of an organisation that has only invited us, as anyone's can. The oldest makes room. */
+export const MAX_INVITED_GRANTS = 10;
 
 /** A signed message to the owner, kept so that it can be sent again under the same id. */
 export interface Petition {
@@ -71,7 +75,7 @@ export function afterDescription(
     return afterDescription(outside(standing, "outsider", 0), state, readable, self);
   const inside = membership === "member" || membership === "invited";
   const gone = membership === "member" ? "removed" : "outsider";
-  // A notice does not name its recipient, who can pass it on. It counts only once the key has changed too.
+  // An app's notice does not name its recipient, who can pass it on. It counts only once the key has changed too.
   if (inside && !readable && noticeClock > Math.max(knownClock, state.clock))
     return outside(standing, gone, noticeClock);
   if (state.clock < knownClock || state.clock === 0) return standing;
@@ -103,6 +107,7 @@ export function afterGrant(
   const answered = cause === "response" && membership !== "left" && standing.askedClock > 0;
   const joins = membership === "member" || answered || (asking && cause === "invitation");
   if (!joins && !inside && cause !== "invitation") return standing;
+  const most = standing.following ? MAX_FOLLOWED_CHANNELS + 1 : MAX_INVITED_GRANTS;
   const held = standing.grants.get(grant.channelUuid);
   return {
     ...standing,
@@ -112,7 +117,11 @@ export function afterGrant(
     grants:
       held && held.expiresAtMs > grant.expiresAtMs
         ? standing.grants
-        : new Map([...standing.grants, [grant.channelUuid, grant]]),
+        : new Map(
+            [...without(standing.grants, grant.channelUuid), [grant.channelUuid, grant] as const].slice(
+              -most,
+            ),
+          ),
   };
 }
 

@@ -44,26 +44,28 @@ export class AdminEvents {
   receive({ signedEvents }: AdminEventsMessage, { author }: Incoming): Verdict {
     const { estate, publisher } = this.#parts;
     const { db, clock } = estate.context.core;
-    // An event does not name its organisation, so a stranger could bring one from another where its signer is an admin.
     if (!isModerator(estate, author)) return { final: "not-allowed" };
     const oldestClock = Math.max(clock.now() - MAX_ADMIN_EVENT_AGE_MS, estate.progress.settledBeforeMs);
     db.run("DELETE FROM admin_events WHERE organisation = ? AND clock < ?", estate.seq, oldestClock);
     const events = signedEvents.slice(0, MAX_EVENTS_PER_MESSAGE).flatMap(({ signature, payload }) => {
       const event = tryDecode(AdminEvent, payload);
-      const signer = recover(signature, payload);
-      return event && signer && event.clock >= oldestClock ? [{ event, signer, payload }] : [];
+      // Only the message names the organisation, so another's event may have been made for another one. Apps pass
+      // on other admins' events, but each has come in its signer's own message too.
+      return event && event.clock >= oldestClock && recover(signature, payload) === author
+        ? [{ event, payload }]
+        : [];
     });
-    for (const { event, signer, payload } of events.sort((a, b) => a.event.clock - b.event.clock)) {
-      const digest = sha256(utf8(signer), payload);
+    for (const { event, payload } of events.sort((a, b) => a.event.clock - b.event.clock)) {
+      const digest = sha256(utf8(author), payload);
       if (
         db.run("INSERT OR IGNORE INTO admin_events VALUES (?, ?, ?)", estate.seq, digest, event.clock) === 0
       )
         continue;
       try {
-        db.transaction(() => this.#apply(event, signer));
+        db.transaction(() => this.#apply(event, author));
       } catch (error) {
         if (!isStewardError(error, "NOT_ALLOWED", "NOT_FOUND", "BAD_KEY", "BAD_LINK")) throw error;
-        const text = `What ${chatKeyOf(signer)} did in "${estate.profile.name}" was not applied: ${error.message}`;
+        const text = `What ${chatKeyOf(author)} did in "${estate.profile.name}" was not applied: ${error.message}`;
         estate.notice("admin-event-refused", text);
       }
       // Apps show an event as done until a newer description comes, so one follows even a refusal.

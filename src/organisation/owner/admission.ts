@@ -1,6 +1,6 @@
 import { MINUTE_MS, SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
-import type { PublicKey } from "../../crypto/keys.js";
+import { compress, type PublicKey } from "../../crypto/keys.js";
 import { MessageType } from "../../wire/application.js";
 import { OrganisationRequestJoinResponse } from "../../wire/generated/organisation.js";
 import { chatKeyOf } from "../../wire/key-forms.js";
@@ -175,6 +175,7 @@ export class Admission {
       accepted,
       communityId: estate.idBytes,
       grant: accepted ? estate.grant(applicant, channel, clock) : undefined,
+      recipient: accepted ? undefined : compress(applicant),
       community: enclosed?.description,
       communityDescriptionProtocolMessage: enclosed?.bytes,
     });
@@ -200,7 +201,8 @@ export class Admission {
   noteDetails({ applicant, name, ensName, accounts, clock }: JoinRequest): void {
     const record = this.#estate.members.get(applicant);
     if (!record || clock < record.updateClock) return;
-    const exempt = record.exempt === "invited" ? "invited" : "";
+    const reveals = accounts.length > 0 || ensName !== "";
+    const exempt = record.exempt === "adopted" && reveals ? "" : record.exempt;
     const details = { name: name || record.name, ensName, accounts, updateClock: clock, checkedAtMs: 0 };
     this.#estate.roster.amend(applicant, { ...details, exempt });
     this.#parts.checkGates();

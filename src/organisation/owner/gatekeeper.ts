@@ -156,15 +156,15 @@ export class Gatekeeper {
   #applyToMember(key: PublicKey, judged: MemberRecord, results: Results): void {
     const estate = this.#estate;
     const { membership, keyring } = this.#parts;
-    if (estate.members.get(key) !== judged) {
-      this.#again = true;
-      return;
-    }
+    const record = estate.members.get(key);
+    // What was judged stands though they have changed their details since, or they could put it off for ever.
+    let settled = record === judged;
+    if (!settled) this.#again = true;
+    if (record?.role !== "member" || record.joinedAtMs !== judged.joinedAtMs) return;
     const { gate } = estate.profile;
-    const entry = gate && !judged.exempt ? this.#resultOf(gate, results) : undefined;
+    const entry = gate && !record.exempt ? this.#resultOf(gate, results) : undefined;
     if (entry?.is === "ineligible") membership.remove([key], "gate", { actor: "gate", reason: entry.reason });
     if (entry && entry.is !== "eligible") return;
-    let settled = true;
     for (const channel of this.#judgedChannels(key, this.#gatedChannels())) {
       const result = this.#resultOf(channel.gate as Gate, results);
       const seated = estate.seats.get(channel.uuid)?.has(key) === true;

@@ -22,7 +22,8 @@ import type { Estate } from "./estate.js";
 import { isOpenRequest, type JoinRequest } from "./request-book.js";
 
 const MAX_ENS_NAME_LENGTH = 255;
-const MAX_CHANNEL_ID_LENGTH = 64;
+/** Requests for channels that do not exist are all kept under this, so that one key cannot make many entries. */
+const NO_SUCH_CHANNEL = "?";
 /** A member who asks for keys or for a new check is answered at most once in this time. */
 const ASK_PAUSE_MS = 2 * SECOND_MS;
 const MAX_ASKERS = 1000;
@@ -51,25 +52,28 @@ export class Inbox {
     const clock = inSeconds(wire.clock);
     if (nowMs - clock * SECOND_MS > MAX_REQUEST_AGE_MS) return "stale";
     if (applicant === estate.context.core.identity.id) return "not-allowed";
-    const named = (splitChatId(wire.chatId)?.channelUuid ?? wire.chatId).slice(0, MAX_CHANNEL_ID_LENGTH);
-    const channel = estate.channels.get(named)?.restricted === false ? "" : named;
+    const named = splitChatId(wire.chatId)?.channelUuid ?? wire.chatId;
+    const found = estate.channels.get(named);
+    const channel = found?.restricted ? named : found || !named ? "" : NO_SUCH_CHANNEL;
     const previous = estate.requests.get(applicant, channel);
     if (previous && !supersedes(clock, sentAtMs, previous)) return this.#repeat(previous, sentAtMs);
     const entry = channel ? estate.requests.get(applicant, "") : undefined;
     if (entry?.state === "withdrawn" && !supersedes(clock, sentAtMs, entry)) return "stale";
 
     const { revealedAccounts } = wire;
+    // A member who asks for a channel need not show again what got them in.
+    const known = channel ? estate.members.get(applicant) : undefined;
     const accounts =
       revealedAccounts.length > 0
         ? verifyAccounts(revealedAccounts, accountDigestOf(applicant, estate.id, "join"))
-        : [];
+        : (known?.accounts ?? []);
     const request: JoinRequest = {
       applicant,
       channel,
       clock,
       state: "waiting",
       name: displayNameProblem(wire.displayName, { unicode: true }) ? "" : printable(wire.displayName.trim()),
-      ensName: printable(wire.ensName.slice(0, MAX_ENS_NAME_LENGTH)),
+      ensName: printable(wire.ensName.slice(0, MAX_ENS_NAME_LENGTH)) || (known?.ensName ?? ""),
       accounts: accounts ?? [],
       sentAtMs,
       changedAtMs: nowMs,

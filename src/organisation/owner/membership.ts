@@ -1,17 +1,12 @@
-import { SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import type { PublicKey } from "../../crypto/keys.js";
 import { compress } from "../../crypto/keys.js";
 import { MessageType } from "../../wire/application.js";
-import {
-  DeleteMemberMessages,
-  OrganisationInvitation,
-  OrganisationKicked,
-} from "../../wire/generated/organisation.js";
+import { OrganisationInvitation, OrganisationKicked } from "../../wire/generated/organisation.js";
 import { chatIdOf, chatKeyOf } from "../../wire/key-forms.js";
+import { erasureNotices } from "../erasure-notices.js";
 import { removalProblem } from "../rules/rights.js";
 import type { Channel } from "../rules/state.js";
-import { noticeRoute } from "../topics.js";
 import type { Attribution, LeaveCause } from "../types.js";
 import { linkOf } from "../views.js";
 import type { Estate } from "./estate.js";
@@ -143,7 +138,11 @@ export class Membership {
   tellRemoved(to: PublicKey): void {
     const estate = this.#estate;
     if (!estate.profile.private) return;
-    const notice = OrganisationKicked.encode({ clock: estate.tick(), communityId: estate.idBytes });
+    const notice = OrganisationKicked.encode({
+      clock: estate.tick(),
+      communityId: estate.idBytes,
+      recipient: compress(to),
+    });
     estate.send({ kind: "sealed", to }, MessageType.ORGANISATION_KICKED, notice);
   }
 
@@ -230,13 +229,8 @@ export class Membership {
     const { core, chat } = estate.context;
     this.#requireAuthority(by, key);
     const nowMs = core.clock.now();
-    const payload = DeleteMemberMessages.encode({
-      clock: Math.floor(nowMs / SECOND_MS),
-      communityId: estate.idBytes,
-      memberId: key,
-      messages,
-    });
-    estate.send(noticeRoute(estate), MessageType.DELETE_MEMBER_MESSAGES, payload);
+    for (const { route, payload } of erasureNotices(estate, key, messages, nowMs))
+      estate.send(route, MessageType.DELETE_MEMBER_MESSAGES, payload);
     chat.erase(estate.id, {
       author: key,
       ids: messages.map(({ id }) => id),

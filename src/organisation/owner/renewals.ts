@@ -41,7 +41,7 @@ export class Renewals {
     const { identity, clock } = estate.context.core;
     if (this.#remaining.length === 0) this.#remaining = [...estate.members.keys()];
     const batch = this.#remaining
-      .splice(0, BATCH)
+      .slice(0, BATCH)
       .filter((key) => key !== identity.id && estate.members.has(key));
     const type = MessageType.UPDATE_GRANT;
     for (const member of batch) {
@@ -56,6 +56,8 @@ export class Renewals {
     }
     if (!estate.profile.private && batch.length > 0)
       estate.send(publicRoute(estate.id), type, this.#update(batch, ""));
+    // Only now, since a batch that finds the outbox full is tried again.
+    this.#remaining.splice(0, BATCH);
     if (this.#remaining.length > 0) {
       this.#alarm.set(SECOND_MS);
       return;

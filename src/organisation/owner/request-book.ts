@@ -40,6 +40,7 @@ export class RequestBook {
   readonly #db: Database;
   readonly #seq: number;
   #open: number;
+  #added = 0;
 
   constructor(db: Database, seq: number) {
     this.#db = db;
@@ -80,7 +81,7 @@ export class RequestBook {
 
   /** Stores `request` in place of `previous`, which is what {@link get} gives for it now. */
   put(request: JoinRequest, previous: JoinRequest | undefined): void {
-    const seq = this.#db.insert(
+    this.#db.run(
       `INSERT INTO join_requests VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
        ON CONFLICT DO UPDATE SET state = ?4, clock = ?5, name = ?6, ens_name = ?7, accounts = ?8, sent_at_ms = ?9,
                                  changed_at_ms = ?10`,
@@ -100,9 +101,13 @@ export class RequestBook {
     this.#db.onRollback(() => {
       this.#open -= change;
     });
-    if (previous || seq % PRUNE_EVERY !== 0) return;
-    const sql = "DELETE FROM join_requests WHERE seq <= ? AND state IN ('declined', 'withdrawn')";
-    this.#db.run(sql, seq - MAX_REMEMBERED_REQUESTS);
+    if (previous || this.#added++ % PRUNE_EVERY !== 0) return;
+    // Counted rather than subtracted, since an update uses up a number too.
+    this.#db.run(
+      `DELETE FROM join_requests WHERE state IN ('declined', 'withdrawn')
+       AND seq <= (SELECT seq FROM join_requests ORDER BY seq DESC LIMIT 1 OFFSET ?)`,
+      MAX_REMEMBERED_REQUESTS,
+    );
   }
 }
 

@@ -8,6 +8,8 @@ import { channelFrom } from "./read-description.js";
 import { arrange, type Category, type Channel, type Layout, type Profile } from "./state.js";
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+/** The settings leave these to the owner, but they too travel in every description. */
+const MAX_LABEL_LENGTH = 100;
 
 function refuse(reason: string): never {
   throw new StewardError("NOT_ALLOWED", reason);
@@ -18,6 +20,9 @@ function refuse(reason: string): never {
  * private, is for the settings alone. Throws `NOT_ALLOWED` with the reason.
  */
 export function applyAdminEdit(layout: Layout, event: AdminEvent): Layout {
+  const labels = [event.categoryData?.name, event.channelData?.channel?.identity?.emoji];
+  if (labels.some((label = "") => label.length > MAX_LABEL_LENGTH))
+    refuse(`A category's name or a channel's emoji has at most ${MAX_LABEL_LENGTH} characters.`);
   const profile =
     event.type === AdminEventType.EDIT ? editProfile(layout.profile, event.communityConfig) : layout.profile;
   const categories = editCategories(layout.categories, event);

@@ -6,6 +6,9 @@ import { organisationIdOf, splitChatId } from "../../wire/key-forms.js";
 import { tryDecode } from "../../wire/protobuf.js";
 import { GRANT_LIFETIME_MS } from "./limits.js";
 
+/** Twice the size of one that names a channel. */
+const MAX_GRANT_BYTES = 512;
+
 /** What a verified grant says: its holder was a member at `clock`, and in the channel if one is named. */
 export interface GrantTerms {
   /** Empty for the organisation alone. */
@@ -39,7 +42,7 @@ export function verifyGrant(
   const { organisationId, member, nowMs } = expected;
   const body = bytes.subarray(SIGNATURE_BYTES);
   const grant = tryDecode(Grant, body);
-  if (!grant || grant.clock === 0) return "malformed";
+  if (!grant || grant.clock === 0 || bytes.length > MAX_GRANT_BYTES) return "malformed";
   const chat = splitChatId(grant.chatId);
   if (!equalBytes(grant.communityId, fromHex(organisationId))) return "other-organisation";
   if (chat && chat.organisationId !== organisationId) return "other-organisation";

@@ -72,8 +72,8 @@ export function organisationOfGroup(groupId: string): string {
   return groupId.length <= ID_LENGTH ? groupId : asBuffer(fromHex(groupId)).toString("latin1", 0, ID_LENGTH);
 }
 
-/** The hash-ratchet group that protects a channel's messages, or undefined when they travel in clear. */
-export function groupOf(state: Layout & { readonly id: string }, channel: Channel): string | undefined {
-  if (channel.private) return channelGroupOf(state.id, channel.uuid);
+/** The hash-ratchet group that protects a channel, or else the organisation; undefined when there is none. */
+export function groupOf(state: Layout & { readonly id: string }, channel?: Channel): string | undefined {
+  if (channel?.private) return channelGroupOf(state.id, channel.uuid);
   return state.profile.private ? state.id : undefined;
 }
