@@ -1,11 +1,11 @@
-// How quickly the admin API answers for a large organisation. Run it alone with: npx jiti bench/admin.ts
-import { resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+// How quickly the admin API answers for a large organisation.
 import { type AdminServer, startAdmin } from "../src/admin/server.js";
 import { internalsOf } from "../src/client/internals.js";
 import { generateKeyPair } from "../src/crypto/keys.js";
 import type { Hosted } from "../src/organisation/owner/hosted.js";
 import { testBot } from "../src/testing/index.js";
+import { percentile } from "./rig/measure.js";
+import { type Figure, type Section, shown } from "./rig/report.js";
 
 const ROUNDS = 21;
 const QUERIES = [
@@ -16,10 +16,7 @@ const QUERIES = [
   "members.csv",
 ];
 
-/** For each query, the milliseconds of its first answer and the median, over loopback HTTP. */
-export async function benchAdmin(
-  members = 5000,
-): Promise<Record<string, { firstMs: number; medianMs: number }>> {
+export async function* benchAdmin(members = 5000): AsyncGenerator<Section> {
   const world = await testBot();
   const server = await startAdmin(world.bot, { port: 0 });
   try {
@@ -30,13 +27,13 @@ export async function benchAdmin(
         membership.add(generateKeyPair().id, { name: `Member ${index}` });
     });
     await world.advance("10s");
-    const results: Awaited<ReturnType<typeof benchAdmin>> = {};
+    const figures: Figure[] = [];
     for (const query of QUERIES) {
       const times: number[] = [];
       for (let round = 0; round < ROUNDS; round++) times.push(await timeOf(server, query));
-      results[query] = { firstMs: times[0] ?? 0, medianMs: times.sort((a, b) => a - b)[ROUNDS >> 1] ?? 0 };
+      figures.push({ name: query, value: percentile(times, 0.5), unit: "ms" });
     }
-    return results;
+    yield { title: `The admin API with ${shown(members)} members, median of ${ROUNDS}`, figures };
   } finally {
     await Promise.all([server.stop(), world.stop()]);
   }
@@ -49,7 +46,5 @@ async function timeOf({ url, signInUrl }: AdminServer, query: string): Promise<n
   });
   const text = await response.text();
   if (!response.ok) throw new Error(`${query} failed: ${text}`);
-  return Math.round(performance.now() - startMs);
+  return performance.now() - startMs;
 }
-
-if (resolve(process.argv[1] ?? "") === fileURLToPath(import.meta.url)) console.table(await benchAdmin());

@@ -9,6 +9,7 @@ import { Host, hostOptions } from "../p2p/host.js";
 import { planFor } from "../peers/plan.js";
 import { PeerPool } from "../peers/pool.js";
 import { joinShard, relay, wakuRelay } from "../waku/gossip.js";
+import { ProtoMessage } from "../waku/message.js";
 import { MetadataExchange } from "../waku/metadata.js";
 import { PROTOCOLS, PUBSUB_TOPICS, shardOf } from "../waku/protocols.js";
 import { Admission, MAX_CONNECTIONS, MAX_CONNECTIONS_PER_IP } from "./admission.js";
@@ -40,11 +41,15 @@ export interface NodeOptions {
   readonly log: Logger;
   /** Called when history can no longer be saved. The node then refuses light pushes. */
   onFailure?(error: StewardError): void;
+  /** Called with each message that a peer relays or pushes to the node. It must not throw. */
+  onMessage?(pubsubTopic: string, message: ProtoMessage): void;
 }
 
 export interface EmbeddedNode {
   /** Where to dial it, with its peer id: WebSocket first, then TCP. */
   readonly addresses: readonly string[];
+  /** Stores a valid message and passes it on to the node's peers, as a light push does. */
+  publish(pubsubTopic: string, message: ProtoMessage): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -89,6 +94,14 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
     onUp() {},
     onDown() {},
   });
+  const spread = async (pubsubTopic: string, message: ProtoMessage, encoded: Uint8Array): Promise<number> => {
+    const fresh = archive.add(pubsubTopic, message, encoded);
+    const recipients = await relay(gossip, pubsubTopic, encoded);
+    // Gossipsub takes the same bytes on a second shard for a repeat; the archive knows better.
+    if (fresh ?? recipients) filter.push(pubsubTopic, message);
+    await archive.committed();
+    return recipients?.length ?? 0;
+  };
   let closeSilent = (): void => {};
   const stop = async (): Promise<void> => {
     pool.stop();
@@ -102,13 +115,9 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
     await metadata.serve();
     await filter.start();
     await serveStore(host, archive);
-    await serveLightPush(host, async (pubsubTopic, message, encoded) => {
-      const fresh = archive.add(pubsubTopic, message, encoded);
-      const recipients = await relay(gossip, pubsubTopic, encoded);
-      // Gossipsub takes the same bytes on a second shard for a repeat; the archive knows better.
-      if (fresh ?? recipients) filter.push(pubsubTopic, message);
-      await archive.committed();
-      return recipients?.length ?? 0;
+    await serveLightPush(host, (pubsubTopic, message, encoded) => {
+      options.onMessage?.(pubsubTopic, message);
+      return spread(pubsubTopic, message, encoded);
     });
     await libp2p.start();
     for (const pubsubTopic of PUBSUB_TOPICS) {
@@ -116,6 +125,7 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
         pool.get(from)?.heard();
         filter.push(pubsubTopic, message);
         archive.add(pubsubTopic, message, encoded);
+        options.onMessage?.(pubsubTopic, message);
       });
     }
     const all = libp2p.getMultiaddrs().map(String);
@@ -126,7 +136,9 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
       saveIdentity(dataFolder, { key: identity.key, port: portOf(webSocket), tcpPort: portOf(tcp) });
     }
     await pool.start();
-    return { addresses: [...webSocket, ...tcp], stop };
+    const publish: EmbeddedNode["publish"] = async (pubsubTopic, message) =>
+      void (await spread(pubsubTopic, message, ProtoMessage.encode(message)));
+    return { addresses: [...webSocket, ...tcp], publish, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -1,0 +1,29 @@
+import assert from "node:assert/strict";
+import type { KeyPair } from "../../src/crypto/keys.js";
+import type { Hub } from "./hub.js";
+import { untilCount } from "./measure.js";
+import { type Post, post, type Reply, repliesIn } from "./messages.js";
+import type { Owner } from "./owner.js";
+
+/** Ends a run of posts. A channel's events are handled in order, so the answer to `question` comes after them all. */
+export class Tally {
+  readonly question: Post;
+  readonly #fresh: ReturnType<Hub["follow"]>;
+
+  constructor(
+    hub: Hub,
+    private readonly owner: Owner,
+    members: readonly KeyPair[],
+  ) {
+    this.question = post(members[0] as KeyPair, owner.chatId, "!tally");
+    this.#fresh = hub.follow();
+  }
+
+  /** When the answer came. Throws unless the handler ran exactly once for each of the posts. */
+  async answeredAtMs(posts: number): Promise<number> {
+    const replies: Reply[] = [];
+    await untilCount("answers to !tally", 1, () => replies.push(...repliesIn(this.#fresh(), this.owner)));
+    assert.equal(replies[0]?.text, `${posts} once, 0 again`);
+    return replies[0].atMs;
+  }
+}
