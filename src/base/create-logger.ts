@@ -54,10 +54,15 @@ function oneOf<Word extends string>(words: readonly Word[], given: string, what:
 
 function readerOf(stream: NonNullable<LoggerOptions["stream"]>): LogReader {
   if (stream.isTTY) return process.env.NO_COLOR ? "terminal" : "colour-terminal";
-  if (stream !== process.stderr || !process.env.JOURNAL_STREAM) return "file";
+  return stream === process.stderr && isJournal(process.stderr) ? "journal" : "file";
+}
+
+/** Whether one of our own streams goes to the systemd journal. */
+export function isJournal({ fd }: { readonly fd: number }): boolean {
+  if (!process.env.JOURNAL_STREAM) return false;
   // A child of a service inherits the variable even when its output goes elsewhere.
-  const { dev, ino } = fstatSync(process.stderr.fd);
-  return process.env.JOURNAL_STREAM === `${dev}:${ino}` ? "journal" : "file";
+  const { dev, ino } = fstatSync(fd);
+  return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
 }
 
 /** A plugin's field called `level` or `time` would hide the record's own, so it gets an underscore. */

@@ -1,5 +1,5 @@
 import { startAdmin } from "../admin/server.js";
-import { createLogger } from "../base/create-logger.js";
+import { createLogger, isJournal } from "../base/create-logger.js";
 import { messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import { Bot } from "../runtime/bot.js";
@@ -65,8 +65,10 @@ export async function runBot({
         ),
     );
     await started;
-    if (json) printJson(readyLine(bot, (await admin).url));
-    else print(...welcome(bot, (await admin).signInUrl));
+    const { url, signInUrl } = await admin;
+    // The sign-in link holds the token, and more people read the journal than the data folder.
+    if (json) printJson(readyLine(bot, url));
+    else print(...welcome(bot, isJournal(process.stdout) ? url : signInUrl));
     await bot.closed;
   } catch (error) {
     if (!stopping) throw file.locate(error);

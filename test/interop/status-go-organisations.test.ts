@@ -118,6 +118,13 @@ describe.skipIf(statusBackends.length < 2)(
       expect(
         (await other.messages(guild.channel("staff").chatId)).filter(({ text }) => text.includes("question")),
       ).toEqual([]);
+
+      const post = heard.findLast(({ chatId }) => chatId === guild.channel("staff").chatId);
+      await user.waitForMessage(post.chatId, post.text);
+      await guild.deleteMessages(user.publicKey, { messageIds: [post.id] });
+      await user.waitFor(
+        async () => !(await user.messages(post.chatId)).some(({ text }) => text === post.text),
+      );
     });
 
     test.each([false, true])("its user acts as an admin (private: %s)", async (secret) => {
