@@ -48,9 +48,11 @@ test(
     );
     expect(await crowd.answersTo(keys.slice(0, 100))).toEqual(Array(100).fill([]));
     const notice = `${MAX_WAITING_REQUESTS} requests to join`;
-    expect(bot.run.output.stderr.split("\n").filter((line) => line.includes('"level":"warn"'))).toEqual([
-      expect.stringContaining(notice),
-    ]);
+    expect(
+      bot.run.output.stderr
+        .split("\n")
+        .filter((line) => !line.includes("Still connecting") && /"level":"(warn|error)"/.test(line)),
+    ).toEqual([expect.stringContaining(notice)]);
     await eventually(() =>
       expect(admin.inbox.filter(({ chatKind }) => chatKind === "direct").map(({ text }) => text)).toEqual([
         expect.stringContaining(notice),
