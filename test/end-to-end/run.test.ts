@@ -154,7 +154,10 @@ test("npm start prints the link and what to try next, and SIGINT ends it cleanly
   ]);
   await eventually(() => expect(started.output.stdout).toContain("Ctrl-C"));
   expect(started.output.stdout).toMatch(/The Guild +https:\/\/status\.app\/c#zQ3\w+\n[\s\S]* chat "?https/);
-  expect(await started.kill("SIGINT")).toMatchObject({ code: 0 });
+  expect(await started.kill("SIGINT")).toMatchObject({
+    code: 0,
+    stderr: expect.not.stringMatching(/warn|error/),
+  });
 });
 
 test("SIGHUP applies the file, and keeps what runs when a change needs confirming", async () => {

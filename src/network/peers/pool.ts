@@ -79,12 +79,14 @@ export class PeerPool {
   stop(): void {
     this.#stopped = true;
     this.#discovery?.stop();
-    for (const candidate of this.#candidates.values()) {
+    // Forgotten first, so that the closing of their connections is not taken for a loss.
+    const candidates = [...this.#candidates.values()];
+    this.#candidates.clear();
+    for (const candidate of candidates) {
       candidate.dialling?.abort();
       candidate.resting?.cancel();
       candidate.peer?.drop("the node is stopping");
     }
-    this.#candidates.clear();
   }
 
   /** The connected peers, in the order of the plan. */
