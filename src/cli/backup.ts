@@ -22,7 +22,7 @@ export const backupCommand: CommandModule<object, BackupArguments> = {
   async handler(argv) {
     const { backUp } = await import("../admin/backup/backup.js");
     const { requireDatabase } = await import("../admin/backup/snapshot.js");
-    const { BACKUP_VARIABLES, obtainPassphrase } = await import("./passphrase-prompt.js");
+    const { BACKUP_VARIABLES, obtainPassphrase } = await import("./passphrase/prompt.js");
     const dataFolder = dataFolderOf(argv);
     requireDatabase(dataFolder);
     const passphrase = await obtainPassphrase("A passphrase for the backup", BACKUP_VARIABLES, {

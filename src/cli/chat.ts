@@ -1,5 +1,4 @@
-import { command, countOption } from "./admin-options.js";
-import { jsonOption, textOption } from "./options.js";
+import { command, countOption, jsonOption, textOption } from "./options.js";
 
 export const chatCommand = command({
   command: "chat [link]",

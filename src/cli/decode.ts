@@ -69,8 +69,8 @@ export const decodeCommand: CommandModule<object, DecodeArguments> = {
   async handler({ file, key = [], topic = [], json }) {
     // Loaded here, so that the other commands start without the schemas.
     const { keyPairFrom } = await import("../crypto/keys.js");
-    const { decodeCapture } = await import("./decode-capture.js");
-    const { parseCapture } = await import("./decode-input.js");
+    const { decodeCapture } = await import("./decode/capture.js");
+    const { parseCapture } = await import("./decode/input.js");
 
     const keys = key.map((text, at): KeyPair => {
       try {

@@ -1,8 +1,8 @@
 import { printable } from "../base/text.js";
 import { counted } from "../base/words.js";
-import { botOptions, command } from "./admin-options.js";
+import { botOptions } from "./admin/options.js";
 import type { Finding } from "./doctor/finding.js";
-import { configOption, dataFolderOf } from "./options.js";
+import { command, configOption, dataFolderOf } from "./options.js";
 import { paint, print, printJson } from "./output.js";
 
 const MARKS = { ok: "green", warn: "yellow", fail: "red", skip: "gray" } as const;

@@ -7,7 +7,7 @@ export const initCommand: CommandModule<object, { folder: string }> = {
   builder: (yargs) =>
     yargs.positional("folder", { type: "string", default: ".", describe: "Where to put it" }),
   async handler({ folder }) {
-    const { scaffold } = await import("./init-scaffold.js");
+    const { scaffold } = await import("./init/scaffold.js");
     const { written, notes } = scaffold(folder);
     const steps = [
       ...(folder === "." ? [] : [`cd ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`]),

@@ -2,28 +2,28 @@
 import { createRequire } from "node:module";
 import yargs from "yargs";
 import { StewardError } from "../base/errors.js";
-import { auditCommand } from "./audit.js";
+import { auditCommand } from "./admin/audit.js";
+import { broadcastCommand } from "./admin/broadcast.js";
+import { consoleCommand } from "./admin/console.js";
+import { introCommand } from "./admin/intro.js";
+import { inviteCommand } from "./admin/invite.js";
+import { membersCommand } from "./admin/members.js";
+import { banCommand, kickCommand, roleCommand, unbanCommand } from "./admin/moderate.js";
+import { approveCommand, declineCommand, requestsCommand } from "./admin/requests.js";
+import { sendCommand } from "./admin/send.js";
+import { statusCommand } from "./admin/status.js";
 import { backupCommand } from "./backup.js";
-import { broadcastCommand } from "./broadcast.js";
 import { chatCommand } from "./chat.js";
 import { checkCommand } from "./check.js";
-import { consoleCommand } from "./console.js";
 import { decodeCommand } from "./decode.js";
 import { deployVotingCommand } from "./deploy-voting.js";
 import { doctorCommand } from "./doctor.js";
 import { initCommand } from "./init.js";
-import { introCommand } from "./intro.js";
-import { inviteCommand } from "./invite.js";
-import { membersCommand } from "./members.js";
-import { banCommand, kickCommand, roleCommand, unbanCommand } from "./moderate.js";
 import { nodeCommand } from "./node.js";
 import { fail } from "./output.js";
 import { passphraseCommand } from "./passphrase.js";
-import { approveCommand, declineCommand, requestsCommand } from "./requests.js";
 import { restoreCommand } from "./restore.js";
 import { runCommand } from "./run.js";
-import { sendCommand } from "./send.js";
-import { statusCommand } from "./status.js";
 
 // A command's file holds its options; what it needs to run is imported by its handler, so that help is quick.
 

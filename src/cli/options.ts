@@ -1,3 +1,4 @@
+import type { Argv, CommandModule } from "yargs";
 import { StewardError } from "../base/errors.js";
 
 // Options that several commands share.
@@ -41,4 +42,30 @@ export const dataOption = textOption("The data folder (default: STEWARD_DATA, or
 /** The data folder that a command means. */
 export function dataFolderOf(argv: { data?: string | undefined }): string {
   return argv.data ?? (process.env.STEWARD_DATA || ".steward");
+}
+
+/** Lets the type of a command's arguments follow from its options. */
+export function command<Arguments>(
+  module: Omit<CommandModule<object, Arguments>, "builder"> & { builder: (yargs: Argv) => Argv<Arguments> },
+): CommandModule<object, Arguments> {
+  return module;
+}
+
+export function flagOption(describe: string): { type: "boolean"; default: false; describe: string } {
+  return { type: "boolean", default: false, describe };
+}
+
+export function countOption(
+  name: string,
+  describe: string,
+): Omit<ReturnType<typeof textOption>, "coerce"> & { coerce: (value: string | string[]) => number } {
+  const option = textOption(describe);
+  return {
+    ...option,
+    coerce(value) {
+      const text = option.coerce(value);
+      if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+      throw new StewardError("BAD_ARGUMENT", `--${name} is a whole number above 0, not "${text}"`);
+    },
+  };
 }

@@ -31,7 +31,7 @@ export const passphraseCommand: CommandModule<object, PassphraseArguments> = {
       ),
   async handler(argv) {
     const { changePassphrase } = await import("../admin/backup/passphrase.js");
-    const { obtainPassphrase } = await import("./passphrase-prompt.js");
+    const { obtainPassphrase } = await import("./passphrase/prompt.js");
     const change = await changePassphrase(dataFolderOf(argv), {
       current: () => obtainPassphrase("The present passphrase", ["STEWARD_PASSPHRASE"]),
       async next(wasEncrypted) {

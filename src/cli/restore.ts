@@ -30,7 +30,7 @@ export const restoreCommand: CommandModule<object, RestoreArguments> = {
       ),
   async handler(argv) {
     const { restore } = await import("../admin/backup/restore.js");
-    const { BACKUP_VARIABLES, obtainPassphrase } = await import("./passphrase-prompt.js");
+    const { BACKUP_VARIABLES, obtainPassphrase } = await import("./passphrase/prompt.js");
     const report = await restore({
       file: argv.file,
       dataFolder: dataFolderOf(argv),

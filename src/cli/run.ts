@@ -1,6 +1,6 @@
 import type { CommandModule } from "yargs";
 import { configOption, dataFolderOf, dataOption, jsonOption, portOption, textOption } from "./options.js";
-import type { RunSettings } from "./run-bot.js";
+import type { RunSettings } from "./run/bot.js";
 
 interface RunArguments extends Pick<RunSettings, "json" | "watch" | "confirm"> {
   config?: string | undefined;
@@ -36,7 +36,7 @@ export const runCommand: CommandModule<object, RunArguments> = {
       json: jsonOption,
     }),
   async handler(argv) {
-    const { runBot } = await import("./run-bot.js");
+    const { runBot } = await import("./run/bot.js");
     const { config, port, json, watch, confirm } = argv;
     const admin = { port: argv["admin-port"], host: argv["admin-host"], allowedHosts: argv["allow-host"] };
     await runBot({ config, dataFolder: dataFolderOf(argv), port, admin, json, watch, confirm });

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { passphraseFromEnvironment } from "../../src/cli/passphrase-source.js";
+import { passphraseFromEnvironment } from "../../src/cli/passphrase/source.js";
 import { openCore } from "../../src/messenger/core.js";
 import { steward } from "../support/cli.js";
 import { scratchFolder } from "../support/folders.js";

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { toHex, utf8 } from "../../src/base/bytes.js";
-import { decodeCapture } from "../../src/cli/decode-capture.js";
-import { parseCapture } from "../../src/cli/decode-input.js";
+import { decodeCapture } from "../../src/cli/decode/capture.js";
+import { parseCapture } from "../../src/cli/decode/input.js";
 import { generateKeyPair, keyPairFrom } from "../../src/crypto/keys.js";
 import { signApplication } from "../../src/wire/application.js";
 import { sealSymmetric } from "../../src/wire/envelope.js";

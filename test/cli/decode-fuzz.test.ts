@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { utf8 } from "../../src/base/bytes.js";
-import { decodeCapture } from "../../src/cli/decode-capture.js";
-import { parseCapture } from "../../src/cli/decode-input.js";
+import { decodeCapture } from "../../src/cli/decode/capture.js";
+import { parseCapture } from "../../src/cli/decode/input.js";
 import { initiateRatchet, ratchetEncrypt } from "../../src/crypto/double-ratchet.js";
 import { encryptGcmTail } from "../../src/crypto/gcm.js";
 import { keyIdOf, messageKeyOf, wrapGroupKey } from "../../src/crypto/hash-ratchet.js";

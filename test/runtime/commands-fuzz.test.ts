@@ -99,7 +99,9 @@ test("no text after any bundled command makes a handler fail, from a member or a
   // Ann is only there to be named, since the others may kick or ban her.
   await world.member("Ann");
   const people = [await world.member("Bob"), await world.member("Root")];
-  const names = world.bot.plugins().flatMap(({ commands }) => commands.map(({ usage }) => usage.match(/\w+/)[0]));
+  const names = world.bot
+    .plugins()
+    .flatMap(({ commands }) => commands.map(({ usage }) => usage.match(/\w+/)[0]));
   expect(names).toEqual(expect.arrayContaining(["poll", "vote", "results", "close", "ban", "approve"]));
   const call = fc.tuple(fc.nat(1), fc.constantFrom("help", "poll", "vote", ...names), text, fc.boolean());
   for (const [who, name, rest, direct] of fc.sample(call, fuzzRuns(300))) {

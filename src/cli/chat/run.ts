@@ -6,7 +6,7 @@ import type { Logger } from "../../base/logger.js";
 import { Client } from "../../client/client.js";
 import { formatDuration, parseDuration } from "../../config/duration.js";
 import { printJson } from "../output.js";
-import { passphraseFromEnvironment } from "../passphrase-source.js";
+import { passphraseFromEnvironment } from "../passphrase/source.js";
 import { stopOnSignal } from "../signals.js";
 import { complete, isQuit, obey } from "./commands.js";
 import { enter } from "./enter.js";

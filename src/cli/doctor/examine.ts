@@ -2,7 +2,7 @@ import type { Status } from "../../admin/api-types.js";
 import { isStewardError, messageOf } from "../../base/errors.js";
 import { counted } from "../../base/words.js";
 import type { BotConfig } from "../../config/config.js";
-import { AdminClient } from "../admin-client.js";
+import { AdminClient } from "../admin/client.js";
 import { rememberedConfig } from "../config-memo.js";
 import { checkConfig, openConfig } from "../open-config.js";
 import { withProgress } from "../progress.js";

@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
-import { StewardError } from "../base/errors.js";
-import { passphraseFromEnvironment } from "./passphrase-source.js";
+import { StewardError } from "../../base/errors.js";
+import { passphraseFromEnvironment } from "./source.js";
 
 /** Reads a line at the terminal without showing it. */
 function askHidden(question: string): Promise<string> {

@@ -1,5 +1,5 @@
-import { StewardError } from "../base/errors.js";
-import { decodeText, decodeUnicode, readUserFile } from "../base/text.js";
+import { StewardError } from "../../base/errors.js";
+import { decodeText, decodeUnicode, readUserFile } from "../../base/text.js";
 
 /** The passphrase in a file: its one line, in UTF-8 or UTF-16 and with any line ends. */
 function passphraseFromFile(path: string): string {

@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
-import { printable } from "../base/text.js";
-import type { Bot } from "../runtime/bot.js";
-import { userLink } from "../wire/links.js";
+import { printable } from "../../base/text.js";
+import type { Bot } from "../../runtime/bot.js";
+import { userLink } from "../../wire/links.js";
 
 /** How many organisations are listed for a person. The console has them all. */
 const MAX_LISTED = 10;
@@ -63,7 +63,7 @@ export function welcome(bot: Bot, signInUrl: string): string[] {
 /** A way to run this program that works from any folder. */
 function ownCommand(): string[] {
   const onPath = basename(process.argv[1] ?? "") === "steward" && !process.env.npm_command;
-  return onPath ? ["steward"] : ["node", fileURLToPath(new URL("main.js", import.meta.url))];
+  return onPath ? ["steward"] : ["node", fileURLToPath(new URL("../main.js", import.meta.url))];
 }
 
 function quoted(word: string): string {

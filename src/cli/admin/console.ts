@@ -1,6 +1,7 @@
-import { signInUrlOf } from "../admin/contact.js";
-import { AdminClient } from "./admin-client.js";
-import { botOptions, command, report } from "./admin-options.js";
+import { signInUrlOf } from "../../admin/contact.js";
+import { command } from "../options.js";
+import { AdminClient } from "./client.js";
+import { botOptions, report } from "./options.js";
 
 export const consoleCommand = command({
   command: "console",

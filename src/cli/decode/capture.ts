@@ -1,23 +1,26 @@
-import { toHex } from "../base/bytes.js";
-import { isStewardError, StewardError } from "../base/errors.js";
-import type { KeyPair, PublicKey } from "../crypto/keys.js";
-import { MessageType, openApplication } from "../wire/application.js";
-import { type Envelope, openAsymmetric, openSymmetric } from "../wire/envelope.js";
-import { type EncryptedMessage, HRKeys, ProtocolMessage } from "../wire/generated/encryption.js";
-import { SegmentMessage } from "../wire/generated/layers.js";
-import { OrganisationDescription, OrganisationRequestJoinResponse } from "../wire/generated/organisation.js";
-import { organisationIdOf } from "../wire/key-forms.js";
-import { classify } from "../wire/layers.js";
-import { decodeLegacyRecord, unwrapLegacy } from "../wire/legacy.js";
-import { sniffMvds } from "../wire/mvds.js";
-import { messageToJson, payloadSchemaOf } from "../wire/payloads.js";
-import { tryDecode } from "../wire/protobuf.js";
-import { unwrapSds } from "../wire/sds.js";
-import { Reassembler } from "../wire/segments.js";
-import { channelTopic, topicKeyOf } from "../wire/topics.js";
-import type { CapturedMessage, Problem } from "./decode-input.js";
-import { KeyRing } from "./decode-keys.js";
-import { TopicNames } from "./decode-topics.js";
+import { toHex } from "../../base/bytes.js";
+import { isStewardError, StewardError } from "../../base/errors.js";
+import type { KeyPair, PublicKey } from "../../crypto/keys.js";
+import { MessageType, openApplication } from "../../wire/application.js";
+import { type Envelope, openAsymmetric, openSymmetric } from "../../wire/envelope.js";
+import { type EncryptedMessage, HRKeys, ProtocolMessage } from "../../wire/generated/encryption.js";
+import { SegmentMessage } from "../../wire/generated/layers.js";
+import {
+  OrganisationDescription,
+  OrganisationRequestJoinResponse,
+} from "../../wire/generated/organisation.js";
+import { organisationIdOf } from "../../wire/key-forms.js";
+import { classify } from "../../wire/layers.js";
+import { decodeLegacyRecord, unwrapLegacy } from "../../wire/legacy.js";
+import { sniffMvds } from "../../wire/mvds.js";
+import { messageToJson, payloadSchemaOf } from "../../wire/payloads.js";
+import { tryDecode } from "../../wire/protobuf.js";
+import { unwrapSds } from "../../wire/sds.js";
+import { Reassembler } from "../../wire/segments.js";
+import { channelTopic, topicKeyOf } from "../../wire/topics.js";
+import type { CapturedMessage, Problem } from "./input.js";
+import { KeyRing } from "./keys.js";
+import { TopicNames } from "./topics.js";
 
 /** Wrappers inside one envelope. Real traffic has five at most. */
 const MAX_LAYERS = 8;

@@ -1,9 +1,9 @@
 import { buffer } from "node:stream/consumers";
-import { StewardError } from "../base/errors.js";
-import { decodeText, printable } from "../base/text.js";
-import { AdminClient } from "./admin-client.js";
-import { command, organisationOptions, QUEUED, report, wordsOf } from "./admin-options.js";
-import { textOption } from "./options.js";
+import { StewardError } from "../../base/errors.js";
+import { decodeText, printable } from "../../base/text.js";
+import { command, textOption } from "../options.js";
+import { AdminClient } from "./client.js";
+import { organisationOptions, QUEUED, report, wordsOf } from "./options.js";
 
 export const sendCommand = command({
   command: "send [text..]",

@@ -1,9 +1,9 @@
-import { localTime } from "../base/words.js";
-import { parseDuration } from "../config/duration.js";
-import { AdminClient } from "./admin-client.js";
-import { botOptions, command, flagOption } from "./admin-options.js";
-import { textOption } from "./options.js";
-import { print, printJson, remark } from "./output.js";
+import { localTime } from "../../base/words.js";
+import { parseDuration } from "../../config/duration.js";
+import { command, flagOption, textOption } from "../options.js";
+import { print, printJson, remark } from "../output.js";
+import { AdminClient } from "./client.js";
+import { botOptions } from "./options.js";
 
 export const introCommand = command({
   command: "intro",

@@ -1,6 +1,7 @@
-import { printable } from "../base/text.js";
-import { AdminClient } from "./admin-client.js";
-import { command, organisationOptions, QUEUED, report } from "./admin-options.js";
+import { printable } from "../../base/text.js";
+import { command } from "../options.js";
+import { AdminClient } from "./client.js";
+import { organisationOptions, QUEUED, report } from "./options.js";
 
 export const broadcastCommand = command({
   command: "broadcast",

@@ -1,14 +1,15 @@
 import { setTimeout as pause } from "node:timers/promises";
-import type { Status } from "../admin/api-types.js";
-import { isStewardError } from "../base/errors.js";
-import { printable } from "../base/text.js";
-import { counted } from "../base/words.js";
-import { formatDuration } from "../config/duration.js";
-import { AdminClient } from "./admin-client.js";
-import { botOptions, command, flagOption } from "./admin-options.js";
-import { paint, print, printJson } from "./output.js";
-import { describeCatchUp, withProgress } from "./progress.js";
-import { aligned, table } from "./table.js";
+import type { Status } from "../../admin/api-types.js";
+import { isStewardError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { counted } from "../../base/words.js";
+import { formatDuration } from "../../config/duration.js";
+import { command, flagOption } from "../options.js";
+import { paint, print, printJson } from "../output.js";
+import { describeCatchUp, withProgress } from "../progress.js";
+import { aligned, table } from "../table.js";
+import { AdminClient } from "./client.js";
+import { botOptions } from "./options.js";
 
 const POLL_MS = 250;
 const START_LIMIT_MS = 60_000;

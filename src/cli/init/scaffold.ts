@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
-import { messageOf, StewardError } from "../base/errors.js";
-import { readTextFile } from "../base/text.js";
+import { messageOf, StewardError } from "../../base/errors.js";
+import { readTextFile } from "../../base/text.js";
 
 interface Manifest {
   readonly type?: string;

@@ -1,8 +1,9 @@
-import type { AuditRow, Person } from "../admin/api-types.js";
-import { localTime } from "../base/words.js";
-import { AdminClient } from "./admin-client.js";
-import { command, countOption, flagOption, organisationOptions, report } from "./admin-options.js";
-import { clipped, table } from "./table.js";
+import type { AuditRow, Person } from "../../admin/api-types.js";
+import { localTime } from "../../base/words.js";
+import { command, countOption, flagOption } from "../options.js";
+import { clipped, table } from "../table.js";
+import { AdminClient } from "./client.js";
+import { organisationOptions, report } from "./options.js";
 
 const DEFAULT_LIMIT = 50;
 const PAGE_ENTRIES = 1000;

@@ -1,6 +1,6 @@
-import { toHex } from "../base/bytes.js";
-import { MAX_SKIP } from "../crypto/double-ratchet.js";
-import { decryptGcmTail } from "../crypto/gcm.js";
+import { toHex } from "../../base/bytes.js";
+import { MAX_SKIP } from "../../crypto/double-ratchet.js";
+import { decryptGcmTail } from "../../crypto/gcm.js";
 import {
   deprecatedKeyIdOf,
   GROUP_KEY_BYTES,
@@ -8,11 +8,11 @@ import {
   keyIdOf,
   MAX_SEQUENCE,
   unwrapGroupKey,
-} from "../crypto/hash-ratchet.js";
-import { compress, ecdh, type KeyPair, type PublicKey } from "../crypto/keys.js";
-import { STATUS_SUITE } from "../crypto/status-ratchet.js";
-import { acceptX3dh } from "../crypto/x3dh.js";
-import type { DRHeader, EncryptedMessage, HRHeader, HRKeys } from "../wire/generated/encryption.js";
+} from "../../crypto/hash-ratchet.js";
+import { compress, ecdh, type KeyPair, type PublicKey } from "../../crypto/keys.js";
+import { STATUS_SUITE } from "../../crypto/status-ratchet.js";
+import { acceptX3dh } from "../../crypto/x3dh.js";
+import type { DRHeader, EncryptedMessage, HRHeader, HRKeys } from "../../wire/generated/encryption.js";
 
 /** One double ratchet as an onlooker sees it: both directions hang off one chain of root keys. */
 interface Ratchet {

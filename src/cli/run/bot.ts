@@ -1,15 +1,15 @@
-import { startAdmin } from "../admin/server.js";
-import { createLogger, isJournal } from "../base/create-logger.js";
-import { messageOf } from "../base/errors.js";
-import type { Logger } from "../base/logger.js";
-import { Bot } from "../runtime/bot.js";
-import { rememberConfig } from "./config-memo.js";
-import { checkConfig, openConfig } from "./open-config.js";
-import { print, printJson } from "./output.js";
-import { passphraseFromEnvironment } from "./passphrase-source.js";
-import { logCatchUp } from "./progress.js";
-import { readyLine, welcome } from "./run-ready.js";
-import { stopOnSignal } from "./signals.js";
+import { startAdmin } from "../../admin/server.js";
+import { createLogger, isJournal } from "../../base/create-logger.js";
+import { messageOf } from "../../base/errors.js";
+import type { Logger } from "../../base/logger.js";
+import { Bot } from "../../runtime/bot.js";
+import { rememberConfig } from "../config-memo.js";
+import { checkConfig, openConfig } from "../open-config.js";
+import { print, printJson } from "../output.js";
+import { passphraseFromEnvironment } from "../passphrase/source.js";
+import { logCatchUp } from "../progress.js";
+import { stopOnSignal } from "../signals.js";
+import { readyLine, welcome } from "./ready.js";
 
 export interface RunSettings {
   readonly config: string | undefined;

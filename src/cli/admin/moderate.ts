@@ -1,19 +1,17 @@
 import type { Argv } from "yargs";
-import type { People, Person, Scope } from "../admin/api-types.js";
-import { StewardError } from "../base/errors.js";
-import { printable } from "../base/text.js";
-import { AdminClient } from "./admin-client.js";
+import type { People, Person, Scope } from "../../admin/api-types.js";
+import { StewardError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { command, flagOption, textOption } from "../options.js";
+import { AdminClient } from "./client.js";
 import {
-  command,
   describePerson,
-  flagOption,
   organisationOptions,
   peoplePositional,
   reasonOption,
   report,
   wordsOf,
-} from "./admin-options.js";
-import { textOption } from "./options.js";
+} from "./options.js";
 
 // The commands that change the standing of people who are named. Each applies to all of them, or to none.
 

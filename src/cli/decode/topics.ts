@@ -1,7 +1,7 @@
-import type { KeyPair, PublicKey } from "../crypto/keys.js";
-import { organisationIdOf, splitChatId, tryParsePublicKey } from "../wire/key-forms.js";
-import { looksLikeLink, parseLink } from "../wire/links.js";
-import * as topics from "../wire/topics.js";
+import type { KeyPair, PublicKey } from "../../crypto/keys.js";
+import { organisationIdOf, splitChatId, tryParsePublicKey } from "../../wire/key-forms.js";
+import { looksLikeLink, parseLink } from "../../wire/links.js";
+import * as topics from "../../wire/topics.js";
 
 const ORGANISATION_TOPICS = [
   topics.organisationTopic,

@@ -1,13 +1,13 @@
 import { writeFileSync } from "node:fs";
-import { StewardError } from "../base/errors.js";
-import { printable } from "../base/text.js";
-import { counted, localTime } from "../base/words.js";
-import { fileProblem } from "../storage/files.js";
-import { AdminClient } from "./admin-client.js";
-import { command, organisationOptions, report } from "./admin-options.js";
-import { textOption } from "./options.js";
-import { print } from "./output.js";
-import { clipped, table } from "./table.js";
+import { StewardError } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { counted, localTime } from "../../base/words.js";
+import { fileProblem } from "../../storage/files.js";
+import { command, textOption } from "../options.js";
+import { print } from "../output.js";
+import { clipped, table } from "../table.js";
+import { AdminClient } from "./client.js";
+import { organisationOptions, report } from "./options.js";
 
 export const membersCommand = command({
   command: "members [search]",

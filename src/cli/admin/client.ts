@@ -1,8 +1,8 @@
-import type { AnswerOf, ErrorAnswer, InputOf, RouteName } from "../admin/api-types.js";
-import { type Contact, findContact } from "../admin/contact.js";
-import { ERROR_CODES, messageOf, StewardError } from "../base/errors.js";
-import { dataFolderOf } from "./options.js";
-import { withProgress } from "./progress.js";
+import type { AnswerOf, ErrorAnswer, InputOf, RouteName } from "../../admin/api-types.js";
+import { type Contact, findContact } from "../../admin/contact.js";
+import { ERROR_CODES, messageOf, StewardError } from "../../base/errors.js";
+import { dataFolderOf } from "../options.js";
+import { withProgress } from "../progress.js";
 
 const READ_TIMEOUT_MS = 20_000;
 /** Inviting thousands is one request. */

@@ -1,19 +1,17 @@
-import type { DecisionRow } from "../admin/api-types.js";
-import { StewardError } from "../base/errors.js";
-import { counted, localTime } from "../base/words.js";
-import { AdminClient } from "./admin-client.js";
+import type { DecisionRow } from "../../admin/api-types.js";
+import { StewardError } from "../../base/errors.js";
+import { counted, localTime } from "../../base/words.js";
+import { command, flagOption, textOption } from "../options.js";
+import { clipped, table } from "../table.js";
+import { AdminClient } from "./client.js";
 import {
-  command,
   describePerson,
-  flagOption,
   organisationOptions,
   peoplePositional,
   reasonOption,
   report,
   wordsOf,
-} from "./admin-options.js";
-import { textOption } from "./options.js";
-import { clipped, table } from "./table.js";
+} from "./options.js";
 
 export const requestsCommand = command({
   command: "requests",

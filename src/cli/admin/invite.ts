@@ -1,20 +1,18 @@
 import { buffer } from "node:stream/consumers";
-import { StewardError } from "../base/errors.js";
-import { readUserFile } from "../base/text.js";
-import { counted } from "../base/words.js";
-import { AdminClient } from "./admin-client.js";
+import { StewardError } from "../../base/errors.js";
+import { readUserFile } from "../../base/text.js";
+import { counted } from "../../base/words.js";
+import { command, flagOption, textOption } from "../options.js";
+import { remark } from "../output.js";
+import { AdminClient } from "./client.js";
 import {
-  command,
   describePerson,
-  flagOption,
   organisationOptions,
   peoplePositional,
   reasonOption,
   report,
   wordsOf,
-} from "./admin-options.js";
-import { textOption } from "./options.js";
-import { remark } from "./output.js";
+} from "./options.js";
 
 export const inviteCommand = command({
   command: "invite [people..]",
@@ -62,7 +60,7 @@ async function readList(
   file: string,
   column: string | undefined,
 ): Promise<readonly { key: string; line: number }[]> {
-  const { readInviteList } = await import("../admin/invite-list.js");
+  const { readInviteList } = await import("../../admin/invite-list.js");
   const { people, remarks } =
     file === "-"
       ? readInviteList(await buffer(process.stdin), "The input", column)

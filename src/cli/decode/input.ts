@@ -1,4 +1,4 @@
-import { StewardError } from "../base/errors.js";
+import { StewardError } from "../../base/errors.js";
 
 export interface CapturedMessage {
   /** From 1. In a file that is one JSON array, the place in that array. */
