@@ -8,7 +8,7 @@ export const root = fileURLToPath(new URL("..", import.meta.url));
 export const stamp = join("dist", ".built");
 
 /** The latest modification time under these paths of the project, or 0 when none exists. */
-export function newestChange(...paths) {
+function newestChange(...paths) {
   let newest = 0;
   for (const path of paths) {
     const stats = statSync(join(root, path), { throwIfNoEntry: false });
@@ -17,4 +17,10 @@ export function newestChange(...paths) {
     newest = Math.max(newest, stats.mtimeMs, newestChange(...children));
   }
   return newest;
+}
+
+/** Whether dist is missing, or older than something that it is built from. */
+export function isStale() {
+  const inputs = ["src", "plugins", "proto", "contracts", "scripts", "package.json", "tsconfig.json"];
+  return newestChange(...inputs) > newestChange(stamp);
 }

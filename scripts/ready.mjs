@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { newestChange, root, stamp } from "./paths.mjs";
+import { isStale, root } from "./paths.mjs";
 
 const readJson = (...path) => JSON.parse(readFileSync(join(root, ...path), "utf8"));
 
@@ -25,8 +25,7 @@ if (!Object.entries({ ...dependencies, ...devDependencies }).every(isInstalled))
   run("npm", ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"]);
 }
 
-const inputs = ["src", "plugins", "proto", "contracts", "scripts", "package.json", "tsconfig.json"];
-if (newestChange(...inputs) > newestChange(stamp)) {
+if (isStale()) {
   console.error("Building…");
   run(process.execPath, [join(root, "scripts", "build.mjs")]);
 }
