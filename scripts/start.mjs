@@ -1,5 +1,6 @@
 // `npm start -- ARGS` is `steward run ARGS`, with the admin bot unless another file is named.
-// It is all one process, so that the signals which npm passes on reach the bot.
+// It is all one process, so that the signals which npm passes on reach the bot. For the same reason
+// package.json starts it with exec: dash would stay in between, and pass none on.
 import { join, relative } from "node:path";
 import { root } from "./paths.mjs";
 import "./ready.mjs";
