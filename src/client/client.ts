@@ -28,6 +28,8 @@ import { RawWaku } from "./raw.js";
 
 /** How long `start` waits in silence before it says why it is still offline. */
 const OFFLINE_NOTICE_MS = 5000;
+/** The embedded node is never out of reach, only slow to load on a busy computer. */
+const EMBEDDED_NOTICE_MS = 30_000;
 
 /** A Status chat client: what a person or a bot can do. */
 export class Client {
@@ -112,7 +114,8 @@ export class Client {
   async start({ signal }: { signal?: AbortSignal } = {}): Promise<void> {
     const { clock, log, messenger, folder } = this.#core;
     const { network = "local", port } = this.#options;
-    const notice = clock.after(OFFLINE_NOTICE_MS, () => {
+    const embedded = network === "local" && !this.#options.transport;
+    const notice = clock.after(embedded ? EMBEDDED_NOTICE_MS : OFFLINE_NOTICE_MS, () => {
       if (!messenger.status().online) log.warn(`Still connecting: ${this.#problem()}`);
     });
     try {
