@@ -4,6 +4,7 @@ import type { Logger } from "../base/logger.js";
 import type { Client } from "../client/client.js";
 import type { Services } from "../messenger/services.js";
 import { userLink } from "../wire/links.js";
+import { chatCommand } from "./chat-command.js";
 
 const FIRST_JOIN_RETRY_MS = 10 * SECOND_MS;
 const LAST_JOIN_RETRY_MS = 10 * MINUTE_MS;
@@ -55,5 +56,5 @@ export function introduce(client: Client, log: Logger, embedded: boolean): void 
   log.info(`${client.name} is running: ${client.link}`);
   for (const { name, link } of client.organisations.hosted()) log.info(`${name}: ${link}`);
   const peer = client.status().transport?.peers[0];
-  if (embedded) log.info(`To talk to it: npx steward chat ${userLink(client.id)} --peer ${peer}`);
+  if (embedded) log.info(`To talk to it: ${chatCommand(userLink(client.id), peer)}`);
 }

@@ -160,6 +160,34 @@ test("npm start prints the link and what to try next, and SIGINT ends it cleanly
   });
 });
 
+test.for([
+  ["start", "SIGTERM", ["--admin-port", "0"]],
+  ["start", "SIGINT", ["--admin-port", "0"]],
+  ["steward", "SIGTERM", ["node"]],
+])("npm run %s passes %s on, and prints only JSON when silent", async ([script, signal, args], { skip }) => {
+  const npm = process.env.npm_execpath;
+  if (!npm?.endsWith("npm-cli.js")) skip("needs to be run through npm or npx");
+  const options = [...args, "--json", "--data", scratchFolder(), "--port", "0"];
+  const started = startNode([npm, "run", "--silent", script, "--", ...options], { cwd: ROOT });
+  const ready = await started.ready;
+  // The pipes close only once the process under npm has ended too.
+  expect(await started.kill(signal)).toMatchObject({ code: 0, stdout: `${JSON.stringify(ready)}\n` });
+});
+
+test("the four-line bot logs a command that reaches it from any folder", async () => {
+  const program = /```ts\n([^`]*)```/.exec(readFileSync(join(ROOT, "README.md"), "utf8"))[1];
+  const env = { STEWARD_DATA: scratchFolder(), STEWARD_CHAT_DATA: scratchFolder() };
+  const bot = startNode(["--input-type=module", "--eval", program], { cwd: ROOT, env });
+  await eventually(() => expect(bot.output.stderr).toMatch(/ chat .*\n/));
+  const words = /: node (.* chat .*)/.exec(bot.output.stderr)[1].match(/"[^"]*"|\S+/g);
+  const chat = startNode(
+    words.map((word) => word.replaceAll('"', "")),
+    { cwd: scratchFolder(), env },
+  );
+  chat.child.stdin.write("Is anybody there?\n");
+  await eventually(() => expect(chat.output.stdout).toMatch(/Echo Bot\S*: Is anybody there\?/));
+});
+
 test("SIGHUP applies the file, and keeps what runs when a change needs confirming", async () => {
   const bot = adminBot();
   const running = bot.start();

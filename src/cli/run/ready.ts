@@ -1,7 +1,6 @@
-import { basename } from "node:path";
-import { fileURLToPath } from "node:url";
 import { printable } from "../../base/text.js";
 import type { Bot } from "../../runtime/bot.js";
+import { chatCommand } from "../../runtime/chat-command.js";
 import { userLink } from "../../wire/links.js";
 
 /** How many organisations are listed for a person. The console has them all. */
@@ -41,7 +40,7 @@ export function welcome(bot: Bot, signInUrl: string): string[] {
   ];
   const width = Math.max(...rows.map(([label]) => label.length));
   const commands = bot.plugins().some(({ name }) => name === "echo") ? "!help, or !echo hello" : "!help";
-  const peer = config.network === "status" ? [] : ["--peer", client.status().transport?.peers[0] ?? ""];
+  const peer = config.network === "status" ? undefined : client.status().transport?.peers[0];
   const target = organisations[0] ? organisations[0].link : userLink(client.id);
   return [
     "",
@@ -51,21 +50,11 @@ export function welcome(bot: Bot, signInUrl: string): string[] {
     "",
     `To ${organisations[0] ? "join" : "talk to it"}, paste this into a second terminal, then type ${commands}:`,
     "",
-    `  ${[...ownCommand(), "chat", target, ...peer].map(quoted).join(" ")}`,
+    `  ${chatCommand(target, peer)}`,
     "",
     config.network === "local"
       ? 'Status apps cannot reach this node. For them, write "network: status" in the configuration.'
       : "People with the Status app can open the links above.",
     "Press Ctrl-C to stop.",
   ];
-}
-
-/** A way to run this program that works from any folder. */
-function ownCommand(): string[] {
-  const onPath = basename(process.argv[1] ?? "") === "steward" && !process.env.npm_command;
-  return onPath ? ["steward"] : ["node", fileURLToPath(new URL("../main.js", import.meta.url))];
-}
-
-function quoted(word: string): string {
-  return /^[\w./:-]+$/.test(word) ? word : `"${word}"`;
 }
