@@ -1,6 +1,7 @@
 import { asBuffer } from "./bytes.js";
 
 const TAG = "$steward";
+const MAX_PLAIN_DEPTH = 4;
 
 type Tagged =
   | { [TAG]: "bytes" | "bigint"; value: string }
@@ -40,9 +41,18 @@ function untag(_key: string, value: unknown): unknown {
   }
 }
 
+/** Whether plain JSON keeps all of `value`. It gives up on what is deep, and so on what is circular. */
+function isPlain(value: unknown, depth = 0): boolean {
+  if (typeof value !== "object" || value === null) return typeof value !== "bigint";
+  if (depth === MAX_PLAIN_DEPTH) return false;
+  const ordinary = Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype;
+  if (!ordinary || TAG in value || "toJSON" in value) return false;
+  return Object.values(value).every((each) => isPlain(each, depth + 1));
+}
+
 /** JSON for storage, which also keeps bytes, bigints, dates, maps and sets. */
 export function pack(value: unknown): string {
-  return JSON.stringify(value, tag) ?? "";
+  return JSON.stringify(value, isPlain(value) ? undefined : tag) ?? "";
 }
 
 /** The reverse of {@link pack}. Use it only on text that `pack` wrote. */

@@ -1,4 +1,4 @@
-import { createHash, createHmac } from "node:crypto";
+import { createHmac, hash as hashOnce } from "node:crypto";
 import { createRequire } from "node:module";
 import { keccak_256 } from "@noble/hashes/sha3.js";
 
@@ -38,9 +38,8 @@ export function keccak(...parts: Uint8Array[]): Uint8Array {
 
 /** SHA-256 of the parts joined together. */
 export function sha256(...parts: Uint8Array[]): Uint8Array {
-  const hash = createHash("sha256");
-  for (const part of parts) hash.update(part);
-  return hash.digest();
+  // Joining the parts costs less than the native object behind `createHash`.
+  return hashOnce("sha256", parts.length === 1 ? (parts[0] as Uint8Array) : Buffer.concat(parts), "buffer");
 }
 
 /** HMAC-SHA256 of the parts joined together. */

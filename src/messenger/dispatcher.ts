@@ -43,7 +43,7 @@ export class Dispatcher {
     const digest = sha256(utf8(`${message.author} ${message.type} `), message.payload);
     const repeat = this.#seen.has(digest);
     if (repeat && !entry.repeats) return { final: "repeat" };
-    const handle = (): Verdict => entry.handler({ ...carriage, ...message, repeat });
+    const handle = (): Verdict => entry.handler({ repeat, ...carriage, ...message });
     // What was said between a backup and its restore has been answered already, by the run that was lost.
     const answered = carriage.source === "history" && carriage.sentAtMs < this.#restoredAtMs;
     const reason = answered && !entry.announcesOld ? this.#services.journal.quietly(handle) : handle();

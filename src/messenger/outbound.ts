@@ -41,7 +41,6 @@ export class Outbound {
       contentTopic: contentTopicOf(topic),
     };
     return splitIntoSegments(this.#encrypt(route, payload), SLICE_BYTES).map((data) => ({
-      ...address,
       payload:
         "to" in route
           ? sealAsymmetric(route.to, data, identity)
@@ -50,6 +49,7 @@ export class Outbound {
       // Apps up to 2.37 decrypt only version 1.
       version: 1,
       ephemeral,
+      ...address,
     }));
   }
 

@@ -15,6 +15,16 @@ export interface Migration {
 
 type Statement = ReturnType<Sqlite.Database["prepare"]>;
 
+/** An open `transaction` call. */
+interface Frame {
+  readonly undos: (() => void)[];
+  /** Made at its first write. Calls that have the same first write share the outermost one's. */
+  savepoint: "none" | "own" | "shared";
+}
+
+/** A burst's writes should fit here: SQLite's default of 2 MiB makes it write the same pages again and again. */
+const CACHE_KIB = 16 * 1024;
+
 const syncFile = promisify(fdatasync);
 
 /**
@@ -27,8 +37,8 @@ export class Database {
   readonly #sqlite: Sqlite.Database;
   readonly #statements = new Map<string, Statement>();
   readonly #failureListeners: ((error: StewardError) => void)[] = [];
-  /** One list per open `transaction` call, innermost last. */
-  readonly #undos: (() => void)[][] = [];
+  /** Innermost last. */
+  readonly #frames: Frame[] = [];
   readonly #beforeCommit: (() => void)[] = [];
   #afterCommit: (() => void)[] = [];
   #pendingCommit: NodeJS.Immediate | undefined;
@@ -82,30 +92,32 @@ export class Database {
 
   /** Runs synchronous `work`, undoing its writes if it throws. Calls nest. */
   transaction<T>(work: () => T): T {
-    this.#write("SAVEPOINT work", []);
-    const undos: (() => void)[] = [];
+    this.#begin();
+    const frame: Frame = { undos: [], savepoint: "none" };
     const callbacksBefore = this.#afterCommit.length;
-    this.#undos.push(undos);
+    this.#frames.push(frame);
     try {
       const result = work();
-      this.#write("RELEASE work", []);
-      this.#undos.at(-2)?.push(...undos);
+      this.#begin();
+      if (frame.savepoint === "own") this.#guard(() => this.#sqlite.exec("RELEASE work"));
+      this.#frames.at(-2)?.undos.push(...frame.undos);
       return result;
     } catch (error) {
       if (!this.#failure) {
-        this.#sqlite.exec("ROLLBACK TO work; RELEASE work");
+        if (frame.savepoint !== "none") this.#sqlite.exec("ROLLBACK TO work");
+        if (frame.savepoint === "own") this.#sqlite.exec("RELEASE work");
         this.#afterCommit.length = callbacksBefore;
-        for (const undo of undos.reverse()) undo();
+        for (const undo of frame.undos.reverse()) undo();
       }
       throw error;
     } finally {
-      this.#undos.pop();
+      this.#frames.pop();
     }
   }
 
   /** Calls `undo` if the enclosing `transaction` is rolled back: the place to mend an in-memory copy. */
   onRollback(undo: () => void): void {
-    this.#undos.at(-1)?.push(undo);
+    this.#frames.at(-1)?.undos.push(undo);
   }
 
   /** Calls `callback` once the writes so far are committed, and never if they are not. It must not throw. */
@@ -178,6 +190,7 @@ export class Database {
     }
     // NORMAL survives a killed process. `saved` adds the sync that a power cut needs, once per batch.
     this.#sqlite.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = FAST");
+    this.#sqlite.exec(`PRAGMA cache_size = -${CACHE_KIB}`);
     for (const { version, sql } of migrations) {
       if (version > current) this.#sqlite.exec(`BEGIN; ${sql}; PRAGMA user_version = ${version}; COMMIT`);
     }
@@ -196,7 +209,14 @@ export class Database {
 
   #write(sql: string, values: SqlValue[]): Sqlite.RunResult {
     this.#begin();
+    if (this.#frames.at(-1)?.savepoint === "none") this.#makeSavepoint();
     return this.#guard(() => this.#prepare(sql).run(bindable(values)));
+  }
+
+  #makeSavepoint(): void {
+    this.#guard(() => this.#sqlite.exec("SAVEPOINT work"));
+    const bare = this.#frames.filter(({ savepoint }) => savepoint === "none");
+    for (const frame of bare) frame.savepoint = frame === bare[0] ? "own" : "shared";
   }
 
   #begin(): void {

@@ -115,7 +115,7 @@ export class Effects {
 
   /** Runs a plugin's code, and all that it sets off, as `actor`. */
   within<T>(actor: Actor, work: () => T): T {
-    return actors.run({ ...actor, effects: this }, work);
+    return actors.run({ scope: actor.scope, report: actor.report, effects: this }, work);
   }
 
   /** Runs the framework's own work, which no handler answers for. */

@@ -11,6 +11,8 @@ export type OrganisationId = string;
 
 const HEX_KEY = /^(0x)?(04[0-9a-f]{128}|0[23][0-9a-f]{64})$/i;
 const PRIVATE_KEY = /^(0x)?[0-9a-f]{64}$/i;
+/** A chat key. Every other form is longer. */
+const SHORTEST_KEY_LENGTH = 49;
 const CHAT_ID = /^(0x0[23][0-9a-f]{64})(.+)$/;
 
 /**
@@ -41,6 +43,8 @@ export function parsePublicKey(text: string): PublicKey {
 
 /** Like {@link parsePublicKey}, but gives undefined for anything else. */
 export function tryParsePublicKey(text: string): PublicKey | undefined {
+  // Most callers pass a name, and an error is dear to make.
+  if (text.length < SHORTEST_KEY_LENGTH) return undefined;
   try {
     return parsePublicKey(text);
   } catch (error) {

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import fc from "fast-check";
 import { describe, expect, it, vi } from "vitest";
 import { Database } from "../../src/storage/database.js";
 import { scratchFolder } from "../support/folders.js";
@@ -17,6 +18,30 @@ describe("Database", () => {
     expect(values(db)).toEqual([1, Buffer.of(1, 2), null, 2 ** 53 - 1]);
     expect(db.get("SELECT value FROM notes WHERE value = ?", Buffer.of(1, 2)).value).toEqual(Buffer.of(1, 2));
     expect(() => add(db, { an: "object" })).toThrow(/cannot store a value of type object/);
+  });
+
+  it("keeps the writes of the transactions that did not throw, however they nest", () => {
+    const { steps } = fc.letrec((tie) => ({
+      steps: fc.array(fc.oneof({ maxDepth: 4 }, fc.nat(), tie("call")), { maxLength: 3 }),
+      call: fc.record({ steps: tie("steps"), throws: fc.boolean() }),
+    }));
+    const kept = (step) => (typeof step === "number" ? [step] : step.throws ? [] : step.steps.flatMap(kept));
+    const db = new Database(":memory:", [ONE]);
+    const take = (step) => {
+      if (typeof step === "number") return add(db, step);
+      const call = () =>
+        db.transaction(() => {
+          step.steps.forEach(take);
+          if (step.throws) throw new Error("no");
+        });
+      return step.throws ? expect(call).toThrow(/^no$/) : call();
+    };
+    const holds = (program) => {
+      db.run("DELETE FROM notes");
+      program.forEach(take);
+      expect(values(db)).toEqual(program.flatMap(kept));
+    };
+    fc.assert(fc.property(steps, holds), { seed: 1, numRuns: 1000 });
   });
 
   it("undoes only the transaction that threw, with its callbacks", async () => {

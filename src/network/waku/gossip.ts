@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import { GossipSub, type GossipSubComponents } from "@chainsafe/libp2p-gossipsub";
 import { StrictNoSign, TopicValidatorResult } from "@libp2p/interface";
+import { sha256 } from "../../crypto/hash.js";
 import { MAX_MESSAGE_BYTES } from "../transport.js";
 import { faultOfMessage, ProtoMessage } from "./message.js";
 import { PROTOCOLS } from "./protocols.js";
@@ -13,7 +13,7 @@ const MAX_FRAME_BYTES = 4 * MAX_MESSAGE_BYTES;
 export function wakuRelay(components: GossipSubComponents): GossipSub {
   const gossip = new GossipSub(components, {
     globalSignaturePolicy: StrictNoSign,
-    msgIdFn: ({ data }) => createHash("sha256").update(data).digest(),
+    msgIdFn: ({ data }) => sha256(data),
     msgIdToStrFn: (id) => Buffer.from(id.buffer, id.byteOffset, id.length).toString("base64"),
     fallbackToFloodsub: false,
     allowPublishToZeroTopicPeers: true,

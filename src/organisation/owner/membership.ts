@@ -59,7 +59,7 @@ export class Membership {
       exempt: "",
       checkedAtMs: 0,
     } as const;
-    const record: MemberRecord = { ...blank, role, joinedAtMs, ...details };
+    const record: MemberRecord = { role, joinedAtMs, ...blank, ...details };
     estate.roster.put(key, record);
     this.#publisher.changed();
     const invited = record.exempt === "invited";
