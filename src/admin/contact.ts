@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { StewardError } from "../base/errors.js";
-import { fileProblem } from "../storage/files.js";
+import { fileProblem, replacePrivateFile } from "../base/files.js";
 
 // Every admin command loads this file first, so it imports nothing heavy.
 
@@ -82,9 +82,7 @@ function read(folder: string, name: string): string | undefined {
 function write(folder: string, name: string, text: string): void {
   const path = join(folder, name);
   try {
-    rmSync(`${path}.new`, { force: true });
-    writeFileSync(`${path}.new`, `${text}\n`, { mode: 0o600 });
-    renameSync(`${path}.new`, path);
+    replacePrivateFile(path, `${text}\n`);
   } catch (cause) {
     throw new StewardError("DATA_UNWRITABLE", `Cannot write ${path}: ${fileProblem(cause)}.`, { cause });
   }

@@ -1,8 +1,9 @@
 import { LRUCache } from "lru-cache";
 import { isStewardError } from "../base/errors.js";
+import { groupBy } from "../base/group-by.js";
 import type { Organisation } from "../client/organisation.js";
 import type { PublicKey } from "../crypto/keys.js";
-import { pick } from "../organisation/people.js";
+import { bare, type Named, pick } from "../organisation/people.js";
 import { MAX_MEMBERS } from "../organisation/rules/limits.js";
 import type { JoinRequestInfo, MemberInfo } from "../organisation/types.js";
 import { chatKeyOf, parsePublicKey, tryParsePublicKey } from "../wire/key-forms.js";
@@ -16,11 +17,6 @@ const KEY_SIZED = /^\S{45,}$/;
 
 /** A search looks at every member's chat key, and working one out is the slow part. */
 const chatKeys = new LRUCache<PublicKey, string>({ max: 2 * MAX_MEMBERS, memoMethod: chatKeyOf });
-
-export interface Named {
-  readonly key: PublicKey;
-  readonly name: string;
-}
 
 export function personOf({ key, name }: Named): Person {
   return { key, chatKey: chatKeys.memo(key), name };
@@ -41,7 +37,7 @@ export function allApplicants(organisation: Organisation): (Named & JoinRequestI
 export function matching(text = ""): (person: Named & Partial<MemberInfo>) => boolean {
   const whole = tryParsePublicKey(text);
   if (whole) return ({ key }) => key === whole;
-  const wanted = text.trim().replace(/^@/, "");
+  const wanted = bare(text);
   const part = wanted.toLowerCase();
   // The short form of a key begins with 02 or 03 where the long one has 04.
   const digits = part.replace(/^0x0[23]/, "0x04");
@@ -69,16 +65,10 @@ export interface Circle {
 /** Each person that the entries name, once. Throws {@link BadEntries} with every entry that is wrong. */
 export function resolve(entries: readonly string[], { known, among, strangers, check }: Circle): Person[] {
   const byKey = new Map(known.map((person) => [person.key, person]));
-  const byName = new Map<string, Named[]>();
-  for (const person of known) {
-    const name = person.name.toLowerCase();
-    const namesakes = byName.get(name) ?? [];
-    namesakes.push(person);
-    byName.set(name, namesakes);
-  }
+  const byName = groupBy(known, ({ name }) => name.toLowerCase());
 
   function find(entry: string): Named {
-    const text = entry.trim().replace(/^@/, "");
+    const text = bare(entry);
     const named = byName.get(text.toLowerCase()) ?? [];
     const key = tryParsePublicKey(text);
     if (key) return byKey.get(key) ?? (strangers ? { key, name: "" } : pick([], text, among));

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SECOND_MS } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
+import { withPatience } from "../base/patience.js";
 import type { Client } from "../client/client.js";
 import type { Organisation } from "../client/organisation.js";
 import { MAX_MEMBERS } from "../organisation/rules/limits.js";
@@ -89,31 +90,13 @@ export function changeable(call: Call, scoped: Scope): Organisation {
   );
 }
 
-/** Calls `work` with a signal that aborts after `patienceMs` of real time, or when the caller hangs up. */
-export async function within<T>(
-  { signal }: Call,
-  patienceMs: number,
-  work: (signal: AbortSignal) => Promise<T>,
-): Promise<T> {
-  const patience = new AbortController();
-  const giveUp = (): void => patience.abort();
-  const timer = setTimeout(giveUp, patienceMs).unref();
-  signal.addEventListener("abort", giveUp);
-  try {
-    return await work(patience.signal);
-  } finally {
-    clearTimeout(timer);
-    signal.removeEventListener("abort", giveUp);
-  }
-}
-
 /** Whether `sent` resolves soon. If not, what was sent stays in the outbox. */
 export async function isPublished(
   call: Call,
   sent: (signal: AbortSignal) => Promise<unknown>,
 ): Promise<boolean> {
   if (!call.client.status().online) return false;
-  return within(call, PUBLISH_PATIENCE_MS, sent).then(
+  return withPatience(PUBLISH_PATIENCE_MS, sent, call.signal).then(
     () => true,
     () => false,
   );

@@ -2,7 +2,7 @@ import { access, mkdir, open, opendir, rename, rm, writeFile } from "node:fs/pro
 import { dirname, join, resolve } from "node:path";
 import type { Hex } from "../base/bytes.js";
 import { isStewardError, StewardError } from "../base/errors.js";
-import { fileProblem, syncFolder } from "../storage/files.js";
+import { fileProblem, syncFolder } from "../base/files.js";
 import {
   type ContentStore,
   contentAddressOf,

@@ -52,6 +52,12 @@ export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Prom
   });
 }
 
+/** The wait before the next attempt: `firstMs`, doubled for each earlier retry, up to `lastMs`. */
+export function backOffMs(retries: number, firstMs: number, lastMs: number): number {
+  return Math.min(firstMs * 2 ** retries, lastMs);
+}
+
+export const NS_PER_MS = 1_000_000n;
 export const SECOND_MS = 1000;
 export const MINUTE_MS = 60 * SECOND_MS;
 export const HOUR_MS = 60 * MINUTE_MS;

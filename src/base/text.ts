@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
-import { messageOf, StewardError } from "./errors.js";
+import { StewardError } from "./errors.js";
+import { fileProblem } from "./files.js";
 
 /** Windows-1252 from 0x80 to 0x9f. Node 20's TextDecoder reads these as Latin-1 control characters. */
 const WINDOWS_1252 = "€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ";
@@ -43,12 +44,8 @@ export function readUserFile(path: string): Uint8Array {
   try {
     return readFileSync(path);
   } catch (cause) {
-    const reasons: Record<string, string> = {
-      ENOENT: "there is no such file",
-      EISDIR: "it is a folder",
-      EACCES: "permission is denied",
-    };
-    const reason = reasons[String((cause as NodeJS.ErrnoException).code)] ?? messageOf(cause);
+    const missing = (cause as NodeJS.ErrnoException).code === "ENOENT";
+    const reason = missing ? "there is no such file" : fileProblem(cause);
     throw new StewardError("BAD_FILE", `Cannot read ${path}: ${reason}.`, { cause });
   }
 }

@@ -5,6 +5,13 @@ export function parseAmount(text: string, decimals: number): bigint | undefined 
   return BigInt(whole + fraction.padEnd(decimals, "0"));
 }
 
+/** Rounded up, so that a minimum finer than the token is never met by less. */
+export function minimumInBaseUnits(amount: string, decimals: number): bigint {
+  const [whole = "", fraction = ""] = amount.split(".");
+  const scale = 10n ** BigInt(fraction.length);
+  return (BigInt(whole + fraction) * 10n ** BigInt(decimals) + scale - 1n) / scale;
+}
+
 /** Base units in whole tokens, without rounding. */
 export function formatAmount(amount: bigint, decimals: number): string {
   const unit = 10n ** BigInt(decimals);

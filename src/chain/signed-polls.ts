@@ -1,8 +1,8 @@
 import { numberToHex } from "viem";
 import { type Clock, MINUTE_MS, systemClock } from "../base/clock.js";
 import { messageOf, StewardError } from "../base/errors.js";
+import { groupBy } from "../base/group-by.js";
 import { type Block, readBlock } from "./blocks.js";
-import { groupBy } from "./group-by.js";
 import {
   openPoll,
   openPollVote,

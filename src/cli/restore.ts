@@ -1,5 +1,6 @@
 import type { CommandModule } from "yargs";
 import { systemClock } from "../base/clock.js";
+import { counted } from "../base/words.js";
 import { dataFolderOf, dataOption, jsonOption } from "./options.js";
 import { print, printJson } from "./output.js";
 
@@ -44,7 +45,7 @@ export const restoreCommand: CommandModule<object, RestoreArguments> = {
       "unsent message": unsentMessages,
       "unhandled event": unhandledEvents,
       "overdue job": overdueJobs,
-    }).flatMap(([what, count]) => (count === 0 ? [] : [`${count} ${what}${count === 1 ? "" : "s"}`]));
+    }).flatMap(([what, count]) => (count === 0 ? [] : [counted(count, what)]));
     print(
       `Restored the backup of ${new Date(report.createdAtMs).toISOString()} into ${report.dataFolder}.`,
       ...(dropped.length > 0 ? [`Left out, so that nothing is done twice: ${dropped.join(", ")}.`] : []),

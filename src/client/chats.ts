@@ -6,7 +6,7 @@ import type { Chat, Draft, Message } from "../chat/model.js";
 import type { PublicChats } from "../chat/public-chats.js";
 import type { Core } from "../messenger/core.js";
 
-const MAX_PAGE = 1000;
+export const MAX_HISTORY_PAGE = 1000;
 
 /**
  * Messages, in every kind of chat. A chat is named by its id; any form of a person's key names the direct chat
@@ -88,8 +88,8 @@ export class Chats {
   /** A page of a chat in Lamport order, oldest first: by default its newest 50 messages. */
   history(chatId: string, options: PageOptions = {}): Message[] {
     const { limit = 1 } = options;
-    if (!Number.isInteger(limit) || limit < 1 || limit > MAX_PAGE) {
-      throw new StewardError("BAD_ARGUMENT", `A page holds 1 to ${MAX_PAGE} messages, not ${limit}.`);
+    if (!Number.isInteger(limit) || limit < 1 || limit > MAX_HISTORY_PAGE) {
+      throw new StewardError("BAD_ARGUMENT", `A page holds 1 to ${MAX_HISTORY_PAGE} messages, not ${limit}.`);
     }
     return this.#messages.store.page(this.get(chatId)?.id ?? chatId, options);
   }

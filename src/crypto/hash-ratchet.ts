@@ -1,6 +1,6 @@
-import { asBuffer, concat, fromHex } from "../base/bytes.js";
+import { asBuffer, fromHex } from "../base/bytes.js";
 import { StewardError } from "../base/errors.js";
-import { decryptGcmHead, encryptGcmHead, GCM_OVERHEAD_BYTES } from "./gcm.js";
+import { decryptGcmHead, GCM_OVERHEAD_BYTES } from "./gcm.js";
 import { keccak } from "./hash.js";
 import { ecdh, type KeyPair, type PublicKeyLike } from "./keys.js";
 
@@ -81,22 +81,6 @@ export class KeyChain {
 /** Where a member looks in a broadcast of keys or grants: the first four bytes of its X coordinate. */
 export function slotOf(member: PublicKeyLike): number {
   return asBuffer(typeof member === "string" ? fromHex(member) : member).readUInt32LE(1);
-}
-
-/** The `keys` of a rekey group: `key` encrypted for each member, by slot. Throws `BAD_KEY` for a bad member. */
-export function wrapGroupKey(
-  sender: KeyPair,
-  members: Iterable<PublicKeyLike>,
-  key: Uint8Array,
-): Map<number, Uint8Array> {
-  const slots = new Map<number, Uint8Array>();
-  for (const member of members) {
-    const wrapped = encryptGcmHead(ecdh(sender.privateKey, member), key);
-    const slot = slotOf(member);
-    const earlier = slots.get(slot);
-    slots.set(slot, earlier ? concat(earlier, wrapped) : wrapped);
-  }
-  return slots;
 }
 
 /** The key that `sender` wrapped for `member` in a rekey group, or undefined when it holds none. */

@@ -1,4 +1,4 @@
-import { DAY_MS, every, HOUR_MS, MINUTE_MS, sleep, type Timer } from "../base/clock.js";
+import { backOffMs, DAY_MS, every, HOUR_MS, MINUTE_MS, sleep, type Timer } from "../base/clock.js";
 import { messageOf } from "../base/errors.js";
 import { Waiters } from "../base/waiters.js";
 import {
@@ -198,7 +198,7 @@ export class CatchUp {
       this.#problem = failure && messageOf(failure.reason);
       failures = failure ? failures + 1 : 0;
       if (failures === 4) log.warn(`Missed messages cannot be read from Store yet: ${this.#problem}`);
-      if (failure) await sleep(clock, Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LAST_RETRY_MS), signal);
+      if (failure) await sleep(clock, backOffMs(failures - 1, FIRST_RETRY_MS, LAST_RETRY_MS), signal);
     }
     finished();
   }

@@ -63,7 +63,6 @@ export class GroupKeys {
   policy: KeyPolicy = () => "refuse";
   readonly #services: Services;
   readonly #listeners: ((key: GroupKey) => void)[] = [];
-  readonly #missingListeners: ((groupId: string, keyId: string) => void)[] = [];
   readonly #withheld = new Set<string>();
   readonly #chains = new LRUCache<string, KeyChain>({ maxSize: MAX_CHAIN_BYTES });
   /** Apart, so that posts, which anyone can send to everyone, cannot keep a description closed. */
@@ -76,15 +75,6 @@ export class GroupKeys {
   /** `listener` runs in the transaction in which a delivered key is stored, or a kept one becomes trusted. */
   onKey(listener: (key: GroupKey) => void): void {
     this.#listeners.push(listener);
-  }
-
-  /** `listener` runs when a message is parked for want of a key. Both ids are the sender's claim. */
-  onMissing(listener: (groupId: string, keyId: string) => void): void {
-    this.#missingListeners.push(listener);
-  }
-
-  reportMissing(groupId: string, keyId: string): void {
-    for (const listener of this.#missingListeners) listener(groupId, keyId);
   }
 
   /** Makes a new current key for a group of ours. */

@@ -118,7 +118,6 @@ export class Layers {
     const groupId = this.#groupKeys.groupOf(keyId);
     if (!groupId) {
       this.#parked.add(keyId, carriage, whole);
-      this.#groupKeys.reportMissing(toHex(header.groupId), keyId);
       return "settled";
     }
     const plaintext = this.#groupKeys.decrypt(keyId, header.seqNo, payload, "message");

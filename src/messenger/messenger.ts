@@ -1,5 +1,6 @@
 import { SECOND_MS } from "../base/clock.js";
 import { StewardError } from "../base/errors.js";
+import { withPatience } from "../base/patience.js";
 import { Waiters } from "../base/waiters.js";
 import {
   type Address,
@@ -182,12 +183,8 @@ export class Messenger {
 
   async stop({ flush = true } = {}): Promise<void> {
     if (this.#stopped) return;
-    if (flush && this.#online) {
-      const patience = new AbortController();
-      // Real time, since a stop must end even while a test's clock stands still.
-      const timer = setTimeout(() => patience.abort(), STOP_FLUSH_MS);
-      if (this.outbox.status().failingSinceMs === undefined) await this.outbox.flushed(patience.signal);
-      clearTimeout(timer);
+    if (flush && this.#online && this.outbox.status().failingSinceMs === undefined) {
+      await withPatience(STOP_FLUSH_MS, (patience) => this.outbox.flushed(patience));
     }
     this.#setOnline(false);
     this.#stopped = true;

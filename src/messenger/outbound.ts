@@ -1,3 +1,4 @@
+import { NS_PER_MS } from "../base/clock.js";
 import { DEFAULT_PUBSUB_TOPIC, MAX_MESSAGE_BYTES, type WakuMessage } from "../network/transport.js";
 import { sealAsymmetric, sealSymmetric } from "../wire/envelope.js";
 import { HRKeys, ProtocolMessage } from "../wire/generated/encryption.js";
@@ -30,7 +31,7 @@ export class Outbound {
   /** One message, or several when the payload needs segments. Throws `MISSING_KEY` or `TOO_LARGE`. */
   wrap(route: Route, payload: Uint8Array): WakuMessage[] {
     const { clock, identity } = this.#services;
-    const timestampNs = BigInt(Math.floor(clock.now())) * 1_000_000n;
+    const timestampNs = BigInt(Math.floor(clock.now())) * NS_PER_MS;
     const ephemeral = "ephemeral" in route && route.ephemeral === true;
     if (route.kind === "raw")
       return [{ ...route.address, payload, timestampNs, version: route.version, ephemeral }];

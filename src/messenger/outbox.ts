@@ -1,4 +1,4 @@
-import type { Timer } from "../base/clock.js";
+import { backOffMs, type Timer } from "../base/clock.js";
 import { isStewardError, messageOf, StewardError } from "../base/errors.js";
 import { pack, unpack } from "../base/json.js";
 import { Waiters } from "../base/waiters.js";
@@ -213,7 +213,7 @@ export class Outbox {
     lane.failures += 1;
     const level = lane.failures === 5 && this.#resting.size === 0 ? "warn" : "debug";
     log[level]({ attempts: lane.failures }, `A message is waiting to be sent: ${messageOf(error)}`);
-    const delayMs = Math.min(FIRST_RETRY_MS * 2 ** (lane.failures - 1), LAST_RETRY_MS);
+    const delayMs = backOffMs(lane.failures - 1, FIRST_RETRY_MS, LAST_RETRY_MS);
     const timer = clock.after(delayMs, () => {
       this.#resting.delete(lane);
       this.#ready.add(lane);

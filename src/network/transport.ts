@@ -1,4 +1,4 @@
-import type { Clock } from "../base/clock.js";
+import { type Clock, DAY_MS, NS_PER_MS } from "../base/clock.js";
 import type { Logger } from "../base/logger.js";
 
 /** The Status cluster's shard for all ordinary traffic. */
@@ -10,7 +10,7 @@ export const MAX_MESSAGE_BYTES = 1024 * 1024;
 /** A Store query names at most this many content topics. */
 export const MAX_QUERY_TOPICS = 10;
 /** A Store query spans at most this long. */
-export const MAX_QUERY_SPAN_MS = 24 * 60 * 60 * 1000;
+export const MAX_QUERY_SPAN_MS = DAY_MS;
 /** Store nodes do not keep a message whose timestamp is further than this from their own clock. */
 export const MAX_STORE_DRIFT_MS = 20_000;
 
@@ -98,7 +98,7 @@ export function addressKey({ pubsubTopic, contentTopic }: Address): string {
 }
 
 export function timestampMsOf(message: WakuMessage): number {
-  return Number(message.timestampNs / 1_000_000n);
+  return Number(message.timestampNs / NS_PER_MS);
 }
 
 /** What a real transport is made with. */

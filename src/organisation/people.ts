@@ -15,7 +15,7 @@ export interface Paging {
   readonly limit?: number | undefined;
 }
 
-interface Named {
+export interface Named {
   readonly key: PublicKey;
   readonly name: string;
 }
@@ -61,6 +61,11 @@ export function membersOf(side: Side): MemberInfo[] {
   return [...side.state.members.keys()].flatMap((key) => memberOf(side, key) ?? []);
 }
 
+/** A name or a key as it was typed, without the spaces around it or a mention's `@`. */
+export function bare(text: string): string {
+  return text.trim().replace(/^@/, "");
+}
+
 /** A test for the people whose key, in any form, begins with `text`. */
 function keyTest(text: string): (key: PublicKey) => boolean {
   const whole = tryParsePublicKey(text);
@@ -74,7 +79,7 @@ function keyTest(text: string): (key: PublicKey) => boolean {
 
 /** Those whose name holds `text`, or whose key begins with it. */
 export function search<Person extends Named>(people: readonly Person[], text: string): Person[] {
-  const wanted = text.trim().replace(/^@/, "");
+  const wanted = bare(text);
   const [hasKey, part] = [keyTest(wanted), wanted.toLowerCase()];
   return people.filter(({ key, name }) => name.toLowerCase().includes(part) || hasKey(key));
 }
@@ -84,7 +89,7 @@ export function search<Person extends Named>(people: readonly Person[], text: st
  * "a member of the Guild". Throws `NOT_FOUND` or `AMBIGUOUS_NAME`.
  */
 export function pick<Person extends Named>(people: readonly Person[], text: string, among: string): Person {
-  const wanted = text.trim().replace(/^@/, "");
+  const wanted = bare(text);
   const hasKey = keyTest(wanted);
   // Keys come first, since anyone can take the beginning of another's key as their name.
   const byKey = people.filter(({ key }) => hasKey(key));

@@ -1,11 +1,10 @@
+import { isUuid } from "../wire/ids.js";
 import { chatIdOf } from "../wire/key-forms.js";
 import { channelLink, communityLink } from "../wire/links.js";
 import type { JoinRequest } from "./owner/request-book.js";
 import { isOpen } from "./rules/rights.js";
 import type { Channel, OrganisationState } from "./rules/state.js";
 import type { ChannelInfo, JoinRequestInfo } from "./types.js";
-
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 /** The share link. It holds no preview, so it stays the same for the organisation's life. */
 export function linkOf({ id }: { readonly id: string }): string {
@@ -25,7 +24,7 @@ export function channelInfoOf(state: OrganisationState, channel: Channel): Chann
     private: channel.private || state.profile.private,
     readOnly,
     category: state.categories.find(({ id }) => id === channel.categoryId)?.name,
-    link: UUID.test(uuid) ? channelLink(state.id, uuid) : linkOf(state),
+    link: isUuid(uuid) ? channelLink(state.id, uuid) : linkOf(state),
   };
 }
 

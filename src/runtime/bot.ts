@@ -2,6 +2,7 @@ import { resolve as absolute } from "node:path";
 import { every, SECOND_MS, systemClock, type Timer } from "../base/clock.js";
 import { createLogger } from "../base/create-logger.js";
 import { messageOf, StewardError } from "../base/errors.js";
+import { aborted, withPatience } from "../base/patience.js";
 import { Client } from "../client/client.js";
 import { internalsOf } from "../client/internals.js";
 import type { ClientSettings } from "../client/options.js";
@@ -279,10 +280,7 @@ export class Bot extends PluginBot {
     this.#healthTimer?.cancel();
     if (!this.#parts) return this.#root.release();
     const { engine, plugins } = this.#parts;
-    // Real time, since a stop must end even while a test's clock stands still.
-    const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), STOP_MS);
-    try {
+    await withPatience(STOP_MS, async (patience) => {
       if (crash) {
         engine.halt();
         await Promise.all([engine.client.stop({ crash }), plugins.stop()]);
@@ -290,10 +288,8 @@ export class Bot extends PluginBot {
       }
       await engine.drain(DRAIN_MS);
       await plugins.stop();
-      await Promise.race([engine.client.stop(), aborted(patience.signal)]);
-    } finally {
-      clearTimeout(timer);
-    }
+      await Promise.race([engine.client.stop(), aborted(patience)]);
+    });
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -309,11 +305,4 @@ export class Bot extends PluginBot {
 
 function clientSettingsOf({ name, profile, contacts, retention }: BotConfig): ClientSettings {
   return { name, profile, contacts, retention };
-}
-
-function aborted(signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    if (signal.aborted) resolve();
-    else signal.addEventListener("abort", () => resolve(), { once: true });
-  });
 }

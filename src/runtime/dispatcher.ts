@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { messageOf, StewardError } from "../base/errors.js";
+import { aborted, withPatience } from "../base/patience.js";
 import type { Message } from "../chat/model.js";
 import type { Services } from "../messenger/services.js";
 import type { EffectLog } from "../storage/effects.js";
@@ -150,15 +151,8 @@ export class Dispatcher {
   /** Runs a plugin's last words, also after {@link interrupt}. It waits in real time, since a stop must end. */
   async cleanUp(host: Host, work: () => unknown): Promise<void> {
     const report = (error: unknown): void => this.report(host, "its clean-up", error, { announce: false });
-    let timer: NodeJS.Timeout | undefined;
-    const patience = new Promise((resolve) => {
-      timer = setTimeout(resolve, CLEAN_UP_MS);
-    });
-    await Promise.race([
-      this.#parts.services.effects.within({ report }, async () => work()).catch(report),
-      patience,
-    ]);
-    clearTimeout(timer);
+    const done = this.#parts.services.effects.within({ report }, async () => work()).catch(report);
+    await withPatience(CLEAN_UP_MS, (patience) => Promise.race([done, aborted(patience)]));
   }
 
   report(host: Host, during: string, error: unknown, { announce = true } = {}): void {

@@ -1,3 +1,4 @@
+import { withPatience } from "../base/patience.js";
 import type { Client } from "../client/client.js";
 import type { BotConfig } from "../config/types.js";
 import type { Services } from "../messenger/services.js";
@@ -69,10 +70,7 @@ export class Engine {
   async drain(patienceMs: number): Promise<void> {
     this.stopping = true;
     this.scheduler.stop();
-    const patience = new AbortController();
-    const timer = setTimeout(() => patience.abort(), patienceMs);
-    await this.lanes.drain(patience.signal);
-    clearTimeout(timer);
+    await withPatience(patienceMs, (patience) => this.lanes.drain(patience));
     this.halt();
     try {
       if (this.#started) this.services.journal.clearCounts();

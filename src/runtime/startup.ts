@@ -1,4 +1,4 @@
-import { MINUTE_MS, SECOND_MS, sleep } from "../base/clock.js";
+import { backOffMs, MINUTE_MS, SECOND_MS, sleep } from "../base/clock.js";
 import { isStewardError, messageOf } from "../base/errors.js";
 import type { Logger } from "../base/logger.js";
 import type { Client } from "../client/client.js";
@@ -45,7 +45,7 @@ export async function keepJoining(
     } catch (error) {
       if (tries === 0 && !signal.aborted)
         log.warn(`Could not join ${link} yet, and will keep trying. ${messageOf(error)}`);
-      await sleep(clock, Math.min(FIRST_JOIN_RETRY_MS * 2 ** tries, LAST_JOIN_RETRY_MS), signal);
+      await sleep(clock, backOffMs(tries, FIRST_JOIN_RETRY_MS, LAST_JOIN_RETRY_MS), signal);
     }
   }
   return false;

@@ -1,5 +1,5 @@
-/** Apps drop a message of more code points than this. */
-export const MAX_PART_LENGTH = 4096;
+import { firstCodePoints, MAX_TEXT_LENGTH } from "../chat/messages/text.js";
+
 export const COMMAND_PREFIX = "!";
 /** In a message's text, this notifies every member. It has that effect only when sent `verbatim`. */
 export const EVERYONE = "@0x00001";
@@ -57,8 +57,8 @@ export function partsOf(text: string, verbatim = false): string[] {
 
 /** Where the first message ends: after a line if one ends in its second half, else a word, else a character. */
 function cutOf(text: string): number {
-  if (text.length <= MAX_PART_LENGTH) return text.length;
-  const limit = [...text.slice(0, 2 * MAX_PART_LENGTH)].slice(0, MAX_PART_LENGTH).join("").length;
+  if (text.length <= MAX_TEXT_LENGTH) return text.length;
+  const limit = firstCodePoints(text, MAX_TEXT_LENGTH).length;
   if (limit === text.length) return limit;
   for (const separator of ["\n", " "]) {
     const at = text.lastIndexOf(separator, limit - 1);

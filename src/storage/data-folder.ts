@@ -17,6 +17,8 @@ import Sqlite from "libsql";
 import { StewardError } from "../base/errors.js";
 import { explainStorageFault } from "./faults.js";
 
+/** Holds the embedded node's key, which is part of the address that its peers were given. */
+export const NODE_FILE = "waku-node.json";
 /** The name of a bot's database in its data folder. */
 export const DATABASE_FILE = "steward.db";
 

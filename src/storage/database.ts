@@ -153,12 +153,6 @@ export class Database {
     return this.#pendingCommit === undefined;
   }
 
-  /** Writes a consistent copy to a file that does not exist yet. */
-  copyTo(path: string): void {
-    this.#commit();
-    this.#guard(() => this.#sqlite.prepare("VACUUM INTO ?").run([path]));
-  }
-
   /** Commits, then rewrites the files so that nothing overwritten or deleted is left in them. */
   scrub(): void {
     this.#commit();

@@ -8,8 +8,8 @@ import { sha256 } from "../crypto/hash.js";
 import { keyPairFrom, type PublicKey } from "../crypto/keys.js";
 import type { MemoryNetwork } from "../network/memory-network.js";
 import type { Membership } from "../organisation/types.js";
+import { MIN_DISPLAY_NAME_LENGTH } from "../wire/display-name.js";
 
-const MIN_NAME_LENGTH = 5;
 /** Test time allowed for a request to be answered, and for the description that follows. */
 const JOIN_MS = 1000;
 
@@ -51,7 +51,7 @@ export class Person {
 
   constructor(name: string, world: Surroundings) {
     this.#world = world;
-    this.name = name.padEnd(MIN_NAME_LENGTH, "_");
+    this.name = name.padEnd(MIN_DISPLAY_NAME_LENGTH, "_");
     const { clock, network } = world;
     this.client = new Client({
       name: this.name,

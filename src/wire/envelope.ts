@@ -15,9 +15,6 @@ const BLOCK_BYTES = 256;
 /** What a three-byte length can describe. */
 const MAX_DATA_BYTES = 2 ** 24 - 1;
 
-/** The most that sealing adds to the data, with either cipher. */
-export const MAX_ENVELOPE_OVERHEAD_BYTES = 4 + BLOCK_BYTES + SIGNATURE_BYTES + 113;
-
 export interface Envelope {
   readonly data: Uint8Array;
   /** Whether it carries a signature. Status apps drop envelopes without one. */

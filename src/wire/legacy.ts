@@ -16,15 +16,6 @@ import {
 
 // What Status sent until December 2019: Transit text, inside a wrapper that may carry a signature.
 
-export const LEGACY_CONTENT_TYPES = [
-  "text/plain",
-  "sticker",
-  "status",
-  "command",
-  "command-request",
-  "emoji",
-] as const;
-
 export const LEGACY_MESSAGE_TYPES = [
   "public-group-user-message",
   "user-message",
@@ -36,7 +27,7 @@ export type LegacyMessageType = (typeof LEGACY_MESSAGE_TYPES)[number];
 /** The record `c4`. */
 export interface LegacyChatMessage {
   text: string;
-  /** One of {@link LEGACY_CONTENT_TYPES} in known traffic. Any other is passed on. */
+  /** `text/plain`, `sticker`, `status`, `command`, `command-request` or `emoji`. Any other is passed on. */
   contentType: string;
   messageType: LegacyMessageType;
   /** About a hundred times the time in milliseconds: never compare it with today's clocks. */

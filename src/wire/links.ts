@@ -4,6 +4,7 @@ import { StewardError } from "../base/errors.js";
 import { compress, type PublicKey, type PublicKeyLike, publicKeyOf } from "../crypto/keys.js";
 import { chatKeyOf, fromChatKey } from "./chat-key.js";
 import * as wire from "./generated/links.js";
+import { isUuid } from "./ids.js";
 import type { Codec } from "./protobuf.js";
 import { TAGS } from "./tags.js";
 
@@ -18,7 +19,6 @@ export const MAX_LINK_LENGTH = 8192;
 
 const START = /^(?:(?:https?:\/\/)?(?:www\.)?status\.app\/|status-app:\/\/)/i;
 const REST = /^(u|cc|c)(?:\/([^#?]*))?(?:\?[^#]*)?#([0-9a-z]+)\/?$/i;
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 export interface UserLinkPreview {
   displayName: string;
@@ -96,7 +96,7 @@ export function channelLink(
   channelUuid: string,
   preview?: Partial<ChannelLinkPreview>,
 ): string {
-  if (!UUID.test(channelUuid)) {
+  if (!isUuid(String(channelUuid).toLowerCase())) {
     throw new StewardError(
       "BAD_ARGUMENT",
       "A channel link needs the channel's UUID, not its name or chat id.",
@@ -141,9 +141,10 @@ export function parseLink(text: string): Link {
     const preview = unpack(wire.CommunityPreview, segment);
     return { kind: "community", key, organisationId, preview: preview && withTags(preview) };
   }
-  if (UUID.test(segment)) return { kind: "channel", key, organisationId, channelUuid: segment.toLowerCase() };
+  if (isUuid(segment.toLowerCase()))
+    return { kind: "channel", key, organisationId, channelUuid: segment.toLowerCase() };
   const channel = unpack(wire.ChannelPreview, segment);
-  if (!channel || !UUID.test(channel.uuid)) {
+  if (!channel || !isUuid(channel.uuid.toLowerCase())) {
     throw new StewardError("BAD_LINK", "That channel link names no channel. Copy the whole link again.");
   }
   const { uuid, community, ...rest } = channel;

@@ -13,10 +13,10 @@ import { encodeLegacyChat, wrapLegacy } from "../../src/wire/legacy.js";
 import { communityLink } from "../../src/wire/links.js";
 import { encodeMvds } from "../../src/wire/mvds.js";
 import { payloadSchemaOf } from "../../src/wire/payloads.js";
-import { wrapSds } from "../../src/wire/sds.js";
 import { splitIntoSegments } from "../../src/wire/segments.js";
 import { contentTopicOf, topicKeyOf } from "../../src/wire/topics.js";
 import { asPrinted, FLOWS, privateKeysOf, readFlow } from "../support/status-flows.js";
+import { wrapSds } from "../support/status-writers.js";
 import { hasVectors } from "../support/vectors.js";
 
 const capturedOf = (flow) =>

@@ -5,7 +5,7 @@ import { decodeCapture } from "../../src/cli/decode/capture.js";
 import { parseCapture } from "../../src/cli/decode/input.js";
 import { initiateRatchet, ratchetEncrypt } from "../../src/crypto/double-ratchet.js";
 import { encryptGcmTail } from "../../src/crypto/gcm.js";
-import { keyIdOf, messageKeyOf, wrapGroupKey } from "../../src/crypto/hash-ratchet.js";
+import { keyIdOf, messageKeyOf } from "../../src/crypto/hash-ratchet.js";
 import { compress, ecdh, keyPairFrom } from "../../src/crypto/keys.js";
 import { STATUS_SUITE } from "../../src/crypto/status-ratchet.js";
 import { initiateX3dh } from "../../src/crypto/x3dh.js";
@@ -15,6 +15,7 @@ import { ProtocolMessage } from "../../src/wire/generated/encryption.js";
 import { payloadSchemaOf } from "../../src/wire/payloads.js";
 import { topicKeyOf } from "../../src/wire/topics.js";
 import { fuzzRuns, mutationsOf, sampleOf } from "../support/fuzz.js";
+import { wrapGroupKey } from "../support/status-writers.js";
 
 const [sender, recipient, preKey] = [1, 2, 3].map((byte) => keyPairFrom(Buffer.alloc(32, byte)));
 const good = signApplication(sender, 1, Buffer.from("1a026869", "hex"));

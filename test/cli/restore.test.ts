@@ -1,10 +1,11 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { Client } from "waku-steward";
 import { startSteward, steward } from "../support/cli.js";
 import { scratchFolder } from "../support/folders.js";
 import { watchRatchets } from "../support/ratchet-watch.js";
+import { eventually } from "../support/running-bot.js";
 
 const PLUGIN = `
 import { definePlugin } from "waku-steward";
@@ -36,8 +37,6 @@ plugins:
   polls: {}
   ./counter.ts: {}
 `;
-
-const until = (check) => vi.waitFor(check, { timeout: 90_000, interval: 100 });
 
 test("a bot comes back from an old backup with everyone and everything, and a second owner is noticed", {
   timeout: 600_000,
@@ -81,7 +80,7 @@ test("a bot comes back from an old backup with everyone and everything, and a se
   const ratchets = watchRatchets(alice);
   await alice.guild.joined();
   await alice.contacts.request(old.identity);
-  await until(() => expect(alice.contacts.get(old.identity).state).toBe("mutual"));
+  await eventually(() => expect(alice.contacts.get(old.identity).state).toBe("mutual"));
   expect(await alice.ask("!count", old.identity)).toBe("count 1");
   await alice.ask("!poll Lunch? | Pizza | Soup");
   await alice.guild.send("general", "!vote Soup");
@@ -94,7 +93,7 @@ test("a bot comes back from an old backup with everyone and everything, and a se
   const [bobby, carol, spammer] = await Promise.all(["Bobby", "Carol", "Spammer"].map(applicant));
   await Promise.all([bobby, carol, spammer].map(({ guild }) => guild.joined()));
   await command("old", "ban", spammer.id);
-  await until(() => expect([alice.guild.bans().length, alice.guild.info().memberCount]).toEqual([1, 4]));
+  await eventually(() => expect([alice.guild.bans().length, alice.guild.info().memberCount]).toEqual([1, 4]));
   expect(await alice.ask("!echo only once")).toBe("only once");
   expect(await alice.ask("!count", old.identity)).toBe("count 2");
   await old.kill();
@@ -112,7 +111,7 @@ test("a bot comes back from an old backup with everyone and everything, and a se
 
   const everyone = [old.identity, alice.id, bobby.id, carol.id, david.id].sort();
   for (const { guild } of [alice, bobby, carol]) {
-    await until(() =>
+    await eventually(() =>
       expect(
         guild
           .members()
@@ -138,7 +137,9 @@ test("a bot comes back from an old backup with everyone and everything, and a se
 
   await command("twin", "restore", "guild.backup");
   const twin = await run("twin");
-  await until(() => expect(restored.output.stderr).toMatch(/A second owner of \\"The Guild\\" is running/));
+  await eventually(() =>
+    expect(restored.output.stderr).toMatch(/A second owner of \\"The Guild\\" is running/),
+  );
   expect((await steward(["broadcast", "--data", "new"], { cwd })).stderr).toMatch(/second owner/);
   expect((await fetch(`${restored.admin}/healthz`)).status).toBe(503);
   expect(twin.output.stderr).not.toMatch(/second owner/);

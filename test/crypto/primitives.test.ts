@@ -8,15 +8,10 @@ import { curveName } from "../../src/crypto/curve.js";
 import { decryptEcies, encryptEcies } from "../../src/crypto/ecies.js";
 import { decryptGcmHead, decryptGcmTail, encryptGcmHead, encryptGcmTail } from "../../src/crypto/gcm.js";
 import { keccak, sha256 } from "../../src/crypto/hash.js";
-import {
-  MAX_SEQUENCE,
-  messageKeyOf,
-  slotOf,
-  unwrapGroupKey,
-  wrapGroupKey,
-} from "../../src/crypto/hash-ratchet.js";
+import { MAX_SEQUENCE, messageKeyOf, slotOf, unwrapGroupKey } from "../../src/crypto/hash-ratchet.js";
 import { compress, decompress, ecdh, generateKeyPair, keyPairFrom } from "../../src/crypto/keys.js";
 import { addressOf, recover, recoverPersonal, sign, signPersonal } from "../../src/crypto/signature.js";
+import { wrapGroupKey } from "../support/status-writers.js";
 
 const ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
 const scalar = (value) => Buffer.from(value.toString(16).padStart(64, "0"), "hex");

@@ -7,10 +7,10 @@ import { SWEEP_INTERVAL_MS } from "../../src/messenger/catch-up.js";
 import { DEFAULT_PUBSUB_TOPIC } from "../../src/network/transport.js";
 import { signApplication } from "../../src/wire/application.js";
 import { sealSymmetric } from "../../src/wire/envelope.js";
-import { wrapSds } from "../../src/wire/sds.js";
 import { contentTopicOf, topicKeyOf } from "../../src/wire/topics.js";
 import { coreWorld, NOTE, PUBLIC, TOPIC } from "../support/cores.js";
 import { scratchFolder } from "../support/folders.js";
+import { wrapSds } from "../support/status-writers.js";
 
 const stranger = generateKeyPair();
 const note = (text) => signApplication(stranger, NOTE, utf8(text)).bytes;

@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { MAX_TEXT_LENGTH } from "../../src/chat/messages/text.js";
 import { splitCommand } from "../../src/runtime/commands/words.js";
-import { defuse, EVERYONE, fill, MAX_PART_LENGTH, partsOf } from "../../src/runtime/text.js";
+import { defuse, EVERYONE, fill, partsOf } from "../../src/runtime/text.js";
 
 const visible = (text) => text.replaceAll("\u2060", "");
 
@@ -28,14 +29,14 @@ describe("users' text", () => {
 
 describe("a long text", () => {
   it("is counted in code points", () => {
-    expect(partsOf("😀".repeat(MAX_PART_LENGTH))).toHaveLength(1);
-    expect(partsOf("😀".repeat(MAX_PART_LENGTH + 1))).toEqual(["😀".repeat(MAX_PART_LENGTH), "😀"]);
+    expect(partsOf("😀".repeat(MAX_TEXT_LENGTH))).toHaveLength(1);
+    expect(partsOf("😀".repeat(MAX_TEXT_LENGTH + 1))).toEqual(["😀".repeat(MAX_TEXT_LENGTH), "😀"]);
   });
 
   it("is cut after a line where it can be, and never inside an emoji", () => {
     const line = `${"word ".repeat(600)}\n`;
     expect(partsOf(line + line)).toEqual([line, line]);
-    expect(partsOf(`${"a".repeat(MAX_PART_LENGTH - 1)}👩‍🚀`)[1]).toBe("👩‍🚀");
+    expect(partsOf(`${"a".repeat(MAX_TEXT_LENGTH - 1)}👩‍🚀`)[1]).toBe("👩‍🚀");
   });
 
   it("loses no word, and no part is too long, a command or a mention of everyone", () => {
@@ -46,7 +47,7 @@ describe("a long text", () => {
         const parts = partsOf(text);
         expect(visible(parts.join("")).replace(/\s/g, "")).toBe(text.replace(/\s/g, ""));
         for (const part of parts) {
-          expect([...part].length).toBeLessThanOrEqual(MAX_PART_LENGTH);
+          expect([...part].length).toBeLessThanOrEqual(MAX_TEXT_LENGTH);
           expect(splitCommand(part)).toBeUndefined();
           expect(part.includes(EVERYONE)).toBe(false);
         }

@@ -6,13 +6,10 @@ import { describe, expect, test } from "vitest";
 import { toHex } from "../../src/base/bytes.js";
 import { decryptGcmTail, encryptGcmTail } from "../../src/crypto/gcm.js";
 import { generateKeyPair } from "../../src/crypto/keys.js";
-import {
-  MAX_ENVELOPE_OVERHEAD_BYTES,
-  openAsymmetric,
-  openSymmetric,
-  sealAsymmetric,
-  sealSymmetric,
-} from "../../src/wire/envelope.js";
+import { openAsymmetric, openSymmetric, sealAsymmetric, sealSymmetric } from "../../src/wire/envelope.js";
+
+/** The flags and the length, a block of padding, the signature, and what ECIES adds. */
+const MAX_OVERHEAD_BYTES = 4 + 256 + 65 + 113;
 
 const contentTopic = "/waku/1/0x01020304/rfc26";
 const routingInfo = createRoutingInfo({ clusterId: 16 }, { shardId: 32 });
@@ -47,7 +44,7 @@ describe.each(Object.entries(CIPHERS))("%s envelopes", (_, { seal, open, encoder
     test.each(SIZES)("of %i bytes are read by @waku/message-encryption", async (size) => {
       const data = randomBytes(size);
       const payload = seal(data, signer);
-      expect(payload.length - size).toBeLessThanOrEqual(MAX_ENVELOPE_OVERHEAD_BYTES);
+      expect(payload.length - size).toBeLessThanOrEqual(MAX_OVERHEAD_BYTES);
       const message = await decoder.fromProtoObj(routingInfo.pubsubTopic, {
         payload: new Uint8Array(payload),
         contentTopic,

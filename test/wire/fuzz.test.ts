@@ -16,9 +16,10 @@ import { classify } from "../../src/wire/layers.js";
 import { decodeLegacyRecord, encodeLegacyChat, unwrapLegacy, wrapLegacy } from "../../src/wire/legacy.js";
 import { channelLink, communityLink, userLink } from "../../src/wire/links.js";
 import { decodeMvds, encodeMvds, mvdsMessageId, sniffMvds } from "../../src/wire/mvds.js";
-import { unwrapSds, wrapSds } from "../../src/wire/sds.js";
+import { unwrapSds } from "../../src/wire/sds.js";
 import { Reassembler, splitIntoSegments } from "../../src/wire/segments.js";
 import { extremesOf, fuzzRuns, mutationsOf, sampleOf, unlessRefused } from "../support/fuzz.js";
+import { wrapSds } from "../support/status-writers.js";
 
 const author = keyPairFrom(Buffer.alloc(32, 7));
 const payload = ChatMessage.encode(sampleOf(ChatMessage));

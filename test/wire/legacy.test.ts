@@ -9,7 +9,6 @@ import {
   decodeLegacyChat,
   decodeLegacyRecord,
   encodeLegacyChat,
-  LEGACY_CONTENT_TYPES,
   LEGACY_MESSAGE_TYPES,
   nextLegacyClock,
   unwrapLegacy,
@@ -110,7 +109,7 @@ test("any text survives in every content type and message type", () => {
   );
   const message = fc.record({
     text,
-    contentType: fc.constantFrom(...LEGACY_CONTENT_TYPES),
+    contentType: fc.constantFrom("text/plain", "sticker", "status", "command", "command-request", "emoji"),
     messageType: fc.constantFrom(...LEGACY_MESSAGE_TYPES),
     clock: fc.maxSafeNat(),
     timestampMs: fc.maxSafeNat(),

@@ -4,13 +4,11 @@ import { dirname, join, resolve } from "node:path";
 import { utf8 } from "../../base/bytes.js";
 import type { Clock } from "../../base/clock.js";
 import { isStewardError, StewardError } from "../../base/errors.js";
+import { fileProblem, syncFolder } from "../../base/files.js";
 import { unpack } from "../../base/json.js";
-import { fileProblem, syncFolder } from "../../storage/files.js";
+import { NODE_FILE } from "../../storage/data-folder.js";
 import { sealFrames, startsBackup } from "./format.js";
 import { requireDatabase, Snapshot } from "./snapshot.js";
-
-/** Holds the embedded node's key, which is part of the address that its peers were given. */
-export const NODE_FILE = "waku-node.json";
 
 /** The first frame of a backup, as JSON. The database file fills the others. */
 export interface Manifest {

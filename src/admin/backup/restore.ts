@@ -4,12 +4,12 @@ import { join, resolve } from "node:path";
 import { asBuffer } from "../../base/bytes.js";
 import type { Clock } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
-import { DATABASE_FILE, DataFolder } from "../../storage/data-folder.js";
+import { fileProblem, syncFolder } from "../../base/files.js";
+import { DATABASE_FILE, DataFolder, NODE_FILE } from "../../storage/data-folder.js";
 import { Database } from "../../storage/database.js";
 import { explainStorageFault } from "../../storage/faults.js";
-import { fileProblem, syncFolder } from "../../storage/files.js";
 import { MIGRATIONS } from "../../storage/migrations/index.js";
-import { type BackupOptions, isWrapped, type Manifest, NODE_FILE } from "./backup.js";
+import { type BackupOptions, isWrapped, type Manifest } from "./backup.js";
 import { openFrames } from "./format.js";
 import { type Dropped, dropStale } from "./stale.js";
 

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { StewardError } from "../../base/errors.js";
 import type { Message } from "../../chat/model.js";
+import { MAX_HISTORY_PAGE } from "../../client/chats.js";
 import type { Client } from "../../client/client.js";
 import type { Organisation } from "../../client/organisation.js";
 import { tryParsePublicKey } from "../../wire/key-forms.js";
@@ -17,7 +18,6 @@ import {
   word,
 } from "../route.js";
 
-const MAX_PAGE = 1000;
 const QUOTED_LENGTH = 120;
 
 export const chatRoutes: Routes<"channels" | "messages" | "send" | "intro"> = {
@@ -26,7 +26,12 @@ export const chatRoutes: Routes<"channels" | "messages" | "send" | "intro"> = {
     answer: (input, call) => ({ items: organisationOf(call, input).channels() }),
   },
   "GET /api/messages": {
-    input: z.strictObject({ ...scope, channel: word, before: word.optional(), limit: whole(MAX_PAGE) }),
+    input: z.strictObject({
+      ...scope,
+      channel: word,
+      before: word.optional(),
+      limit: whole(MAX_HISTORY_PAGE),
+    }),
     answer(input, call) {
       const organisation = organisationOf(call, input);
       const { channel, before, limit = DEFAULT_LIMIT } = input;

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { StewardError } from "../../base/errors.js";
 import type { Organisation } from "../../client/organisation.js";
+import type { Named } from "../../organisation/people.js";
 import { MAX_MEMBERS } from "../../organisation/rules/limits.js";
 import type { Person } from "../api-types.js";
 import { readInviteList } from "../invite-list.js";
-import { keysOf, membersCircle, type Named, resolve, widestCircle } from "../people.js";
+import { keysOf, membersCircle, resolve, widestCircle } from "../people.js";
 import { type Call, changeable, people, type Routes, scope, word } from "../route.js";
 
 const channel = word.min(1).optional();

@@ -1,12 +1,12 @@
-import { once } from "node:events";
 import { z } from "zod";
 import { SECOND_MS } from "../../base/clock.js";
 import { isStewardError, messageOf, StewardError } from "../../base/errors.js";
+import { aborted, withPatience } from "../../base/patience.js";
 import { pageOf } from "../../organisation/people.js";
 import type { Cell } from "../../runtime/offers.js";
 import type { PluginStatus } from "../../runtime/status.js";
 import type { Offer, PluginRow, PollRow } from "../api-types.js";
-import { type Call, DEFAULT_LIMIT, file, paging, type Routes, within, word } from "../route.js";
+import { type Call, DEFAULT_LIMIT, file, paging, type Routes, word } from "../route.js";
 
 const LIST_PATIENCE_MS = 2 * SECOND_MS;
 const CONTENT_PATIENCE_MS = 20 * SECOND_MS;
@@ -70,14 +70,14 @@ async function fromPlugin<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const late = async (signal: AbortSignal): Promise<never> => {
-    await once(signal, "abort");
+    await aborted(signal);
     throw new StewardError(
       "TIMEOUT",
       `The plugin "${name}" did not answer within ${patienceMs / SECOND_MS} s.`,
     );
   };
   try {
-    return await within(call, patienceMs, (signal) => Promise.race([work(), late(signal)]));
+    return await withPatience(patienceMs, (signal) => Promise.race([work(), late(signal)]), call.signal);
   } catch (cause) {
     throw isStewardError(cause)
       ? cause

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { StewardError } from "../../base/errors.js";
 import type { Organisation } from "../../client/organisation.js";
+import type { Named } from "../../organisation/people.js";
 import type { Verdict } from "../api-types.js";
-import { allApplicants, keysOf, type Named, personOf, resolve } from "../people.js";
+import { allApplicants, keysOf, personOf, resolve } from "../people.js";
 import {
   changeable,
   DEFAULT_LIMIT,

@@ -2,12 +2,13 @@ import { createRequire } from "node:module";
 import { encode } from "uqr";
 import { z } from "zod";
 import { SECOND_MS } from "../../base/clock.js";
+import { withPatience } from "../../base/patience.js";
 import { internalsOf } from "../../client/internals.js";
 import type { Organisation } from "../../client/organisation.js";
 import type { HostingStatus } from "../../organisation/types.js";
 import type { OrganisationRow } from "../api-types.js";
 import { personOf } from "../people.js";
-import { changeable, isPublished, organisationOf, type Routes, scope, whole, within } from "../route.js";
+import { changeable, isPublished, organisationOf, type Routes, scope, whole } from "../route.js";
 
 const MAX_WAIT_MS = 25 * SECOND_MS;
 
@@ -38,7 +39,7 @@ export const statusRoutes: Routes<"status" | "changes" | "activity" | "share" | 
   "GET /api/changes": {
     input: z.strictObject({ after: whole(Number.MAX_SAFE_INTEGER), waitMs: whole(MAX_WAIT_MS) }),
     answer: async ({ after, waitMs = MAX_WAIT_MS }, call) => ({
-      version: await within(call, waitMs, (signal) => call.changes.since(after, signal)),
+      version: await withPatience(waitMs, (signal) => call.changes.since(after, signal), call.signal),
     }),
   },
   "GET /api/activity": {

@@ -15,6 +15,7 @@ import {
 } from "../../wire/generated/contact.js";
 import { isAcceptableClock } from "../../wire/lamport.js";
 import { contactCodeTopic } from "../../wire/topics.js";
+import { firstCodePoints } from "../messages/text.js";
 import { MAX_BIO_LENGTH } from "../model.js";
 import type { ContactList } from "./contact-list.js";
 import { pictureIn } from "./profile.js";
@@ -92,7 +93,7 @@ export class ContactIntake {
       this.#take(author, { clock, name, theirs });
       return;
     }
-    const request = { requestId: id, requestText: firstOf(post.text, MAX_REQUEST_TEXT_LENGTH) };
+    const request = { requestId: id, requestText: firstCodePoints(post.text, MAX_REQUEST_TEXT_LENGTH) };
     this.#take(author, { clock, name, theirs, askedAt: clock, request });
   }
 
@@ -168,7 +169,7 @@ export class ContactIntake {
     if (clock <= person.profileClock || person.blocked) return;
     store.save({
       ...named(person, displayName, clock),
-      bio: firstOf(description, MAX_BIO_LENGTH),
+      bio: firstCodePoints(description, MAX_BIO_LENGTH),
       profileClock: clock,
     });
     store.setPicture(author, pictureIn(profile, this.#core.identity, author));
@@ -183,8 +184,4 @@ function named(person: Person, given: string | undefined, clock: number): Person
   const name = given?.trim();
   if (!name || name === person.name || clock < person.nameClock) return person;
   return displayNameProblem(name, { unicode: true }) ? person : { ...person, name, nameClock: clock };
-}
-
-function firstOf(text: string, codePoints: number): string {
-  return [...text.slice(0, 2 * codePoints)].slice(0, codePoints).join("");
 }

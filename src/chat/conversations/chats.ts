@@ -10,6 +10,7 @@ import {
 } from "../../wire/application.js";
 import { ChatMessage } from "../../wire/generated/chat.js";
 import type { PrivateContent } from "../../wire/generated/inbox.js";
+import { isMessageId } from "../../wire/ids.js";
 import { isAcceptableClock, nextClock } from "../../wire/lamport.js";
 import type { Messages } from "../messages/messages.js";
 import { isBlank, isTooLong } from "../messages/text.js";
@@ -25,7 +26,6 @@ export const TEXT_TYPE = "text/plain";
 const STATUS_TYPE = "application/vnd.steward.status-message";
 /** Far from the `ChatType` numbers of Status, which never sees it. */
 const CONVERSATION_WIRE_TYPE = 1000;
-const MESSAGE_ID = /^0x[0-9a-f]{64}$/;
 const CHAT_TYPES = new Set<number>([
   MessageType.CHAT_MESSAGE,
   MessageType.EDIT_MESSAGE,
@@ -143,7 +143,7 @@ export class ConversationChats implements ChatProvider {
     const content: Message["content"] = text
       ? { type: "text" }
       : { type: "data", contentType, sizeBytes: data.length };
-    const replyTo = MESSAGE_ID.test(responseTo) ? responseTo : undefined;
+    const replyTo = isMessageId(responseTo) ? responseTo : undefined;
     const place = { chatId, chatKind: "conversation" } as const;
     const message = {
       id,

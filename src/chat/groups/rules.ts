@@ -1,6 +1,7 @@
 import type { PublicKey } from "../../crypto/keys.js";
 import { GroupEventType } from "../../wire/generated/group.js";
 import { tryParsePublicKey } from "../../wire/key-forms.js";
+import { firstCodePoints } from "../messages/text.js";
 import type { GroupEvent } from "./events.js";
 
 /** A post is encrypted and sent once for each member. */
@@ -85,7 +86,7 @@ function apply(roll: Roll, { type, signer, members: named, name, color, image }:
   const { members, admins, former } = roll;
   const [target = ""] = named;
   if (type === Type.CHAT_CREATED || (type === Type.NAME_CHANGED && name !== ""))
-    roll.name = [...name.slice(0, 2 * MAX_GROUP_NAME_LENGTH)].slice(0, MAX_GROUP_NAME_LENGTH).join("");
+    roll.name = firstCodePoints(name, MAX_GROUP_NAME_LENGTH);
   switch (type) {
     case Type.CHAT_CREATED:
       members.set(signer, signer);

@@ -10,6 +10,7 @@ import {
   EmojiReaction,
   PinMessage,
 } from "../../wire/generated/chat.js";
+import { isMessageId } from "../../wire/ids.js";
 import { isAcceptableClock } from "../../wire/lamport.js";
 import { tryDecode } from "../../wire/protobuf.js";
 import type { Authored } from "../model.js";
@@ -23,7 +24,6 @@ import type { Retention } from "./retention.js";
 import type { MessageStore } from "./store.js";
 import { isBlank, isTooLong } from "./text.js";
 
-const MESSAGE_ID = /^0x[0-9a-f]{64}$/;
 const OUTDATED = { final: "outdated" };
 
 /** What an edit, delete, reaction and pin have in common on the wire. */
@@ -93,7 +93,7 @@ export class Receiver {
         authorName: post.displayName.trim(),
         text: body.text,
         content: body.content,
-        replyTo: MESSAGE_ID.test(post.responseTo) ? post.responseTo : undefined,
+        replyTo: isMessageId(post.responseTo) ? post.responseTo : undefined,
         clock: post.clock,
         timestampMs: post.timestamp,
         provisional: judgement.provisional === true,
@@ -155,7 +155,7 @@ export class Receiver {
     const { providers, store, held } = this.#parts;
     const { clock, chatId, messageId, messageType } = reference;
     const { author, id } = incoming;
-    if (!MESSAGE_ID.test(messageId)) return { final: "invalid-message" };
+    if (!isMessageId(messageId)) return { final: "invalid-message" };
     if (!this.#isAcceptable(clock, incoming)) return "bad-clock";
     if (verb !== "moderate" && verb !== "delete" && this.isBlocked(author)) return { final: "blocked" };
     const judgement = providers.judge(messageType, { verb, chatId, author, carriage: incoming, archived });

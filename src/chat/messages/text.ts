@@ -11,6 +11,10 @@ export function lengthInCodePoints(text: string): number {
   return length;
 }
 
+export function firstCodePoints(text: string, count: number): string {
+  return [...text.slice(0, 2 * count)].slice(0, count).join("");
+}
+
 export function isTooLong(text: string): boolean {
   return text.length > MAX_TEXT_LENGTH && lengthInCodePoints(text) > MAX_TEXT_LENGTH;
 }

@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { StewardError } from "../../base/errors.js";
+import { fileProblem } from "../../base/files.js";
 import { printable } from "../../base/text.js";
 import { counted, localTime } from "../../base/words.js";
-import { fileProblem } from "../../storage/files.js";
 import { command, textOption } from "../options.js";
 import { print } from "../output.js";
 import { clipped, table } from "../table.js";

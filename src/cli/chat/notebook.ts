@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { StewardError } from "../../base/errors.js";
+import { replacePrivateFile } from "../../base/files.js";
 import { readTextFile } from "../../base/text.js";
 import { checkPeerAddress } from "../../network/peer-address.js";
 import { DATABASE_FILE } from "../../storage/data-folder.js";
@@ -92,8 +93,7 @@ export class Notebook {
   #write(): void {
     try {
       mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-      writeFileSync(`${this.#path}.new`, `${JSON.stringify(this.#notes)}\n`, { mode: 0o600, flush: true });
-      renameSync(`${this.#path}.new`, this.#path);
+      replacePrivateFile(this.#path, `${JSON.stringify(this.#notes)}\n`);
     } catch (error) {
       throw explainStorageFault(error, this.folder) ?? error;
     }

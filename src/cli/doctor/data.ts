@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { fileProblem } from "../../base/files.js";
 import { DATABASE_FILE } from "../../storage/data-folder.js";
-import { fileProblem } from "../../storage/files.js";
 import { type Finding, failure, ok, warning } from "./finding.js";
 
 const LOW_SPACE_BYTES = 500e6;

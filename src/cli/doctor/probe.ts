@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { HOUR_MS } from "../../base/clock.js";
+import { HOUR_MS, NS_PER_MS } from "../../base/clock.js";
 import {
   type Address,
   DEFAULT_PUBSUB_TOPIC,
@@ -70,7 +70,7 @@ export class Probe {
     return {
       ...this.#address(pubsubTopic),
       payload,
-      timestampNs: BigInt(Date.now() + offsetMs) * 1_000_000n,
+      timestampNs: BigInt(Date.now() + offsetMs) * NS_PER_MS,
     };
   }
 }

@@ -1,7 +1,7 @@
-import { printable } from "../../base/text.js";
 import type { Bot } from "../../runtime/bot.js";
 import { chatCommand } from "../../runtime/chat-command.js";
 import { userLink } from "../../wire/links.js";
+import { aligned } from "../table.js";
 
 /** How many organisations are listed for a person. The console has them all. */
 const MAX_LISTED = 10;
@@ -31,14 +31,11 @@ export function welcome(bot: Bot, signInUrl: string): string[] {
     String(config.network)
   ];
   const rows = [
-    ...organisations.slice(0, MAX_LISTED).map(({ name, link }) => [printable(name), link] as const),
-    ...(organisations.length > MAX_LISTED
-      ? [["…", `and ${organisations.length - MAX_LISTED} more`] as const]
-      : []),
-    ["The bot", client.link] as const,
-    ["Console", signInUrl] as const,
+    ...organisations.slice(0, MAX_LISTED).map(({ name, link }) => [name, link]),
+    ...(organisations.length > MAX_LISTED ? [["…", `and ${organisations.length - MAX_LISTED} more`]] : []),
+    ["The bot", client.link],
+    ["Console", signInUrl],
   ];
-  const width = Math.max(...rows.map(([label]) => label.length));
   const commands = bot.plugins().some(({ name }) => name === "echo") ? "!help, or !echo hello" : "!help";
   const peer = config.network === "status" ? undefined : client.status().transport?.peers[0];
   const target = organisations[0] ? organisations[0].link : userLink(client.id);
@@ -46,7 +43,7 @@ export function welcome(bot: Bot, signInUrl: string): string[] {
     "",
     `${config.name} is running on ${where ?? "your Waku nodes"}.`,
     "",
-    ...rows.map(([label, value]) => `  ${label.padEnd(width)}  ${value}`),
+    ...aligned(rows).map((row) => `  ${row}`),
     "",
     `To ${organisations[0] ? "join" : "talk to it"}, paste this into a second terminal, then type ${commands}:`,
     "",

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import type { Hex } from "../../base/bytes.js";
-import { HOUR_MS, MINUTE_MS, SECOND_MS, type Timer } from "../../base/clock.js";
+import { backOffMs, HOUR_MS, MINUTE_MS, SECOND_MS, type Timer } from "../../base/clock.js";
 import { isStewardError } from "../../base/errors.js";
 import { MvdsNode } from "../../sync/mvds.js";
 import { DEFAULT_MVDS_LIMITS } from "../../sync/mvds-options.js";
@@ -36,7 +36,7 @@ export interface CourierLink {
 }
 
 function backoffMs(attempts: number): number {
-  const waitMs = Math.min(FIRST_RESEND_MS * 2 ** (attempts - 1), LONGEST_WAIT_MS);
+  const waitMs = backOffMs(attempts - 1, FIRST_RESEND_MS, LONGEST_WAIT_MS);
   // Messages that were sent together would otherwise all be sent again together.
   return waitMs + randomInt(waitMs / 10);
 }

@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { equalBytes, toHex } from "../../base/bytes.js";
-import { DAY_MS, HOUR_MS } from "../../base/clock.js";
+import { DAY_MS, HOUR_MS, NS_PER_MS } from "../../base/clock.js";
 import { isStewardError } from "../../base/errors.js";
 import { compress, type PublicKey } from "../../crypto/keys.js";
 import { MAX_BUNDLE_INSTALLATIONS, verifyBundle } from "../../wire/bundle.js";
@@ -63,7 +63,7 @@ export class Installations {
     if (!bundle || sender === identity.id || bundle.signedPreKeys.size > MAX_BUNDLE_INSTALLATIONS)
       return false;
     const nowMs = clock.now();
-    const seenAtMs = Math.min(Number(bundle.timestamp / 1_000_000n), nowMs);
+    const seenAtMs = Math.min(Number(bundle.timestamp / NS_PER_MS), nowMs);
     if (nowMs - seenAtMs > MAX_BUNDLE_AGE_MS) return false;
     const listed = [...bundle.signedPreKeys].filter(([id]) => isInstallationId(id));
     const news = listed.map(([id, { signedPreKey }]) => id + toHex(signedPreKey.subarray(0, 9))).sort();

@@ -1,4 +1,4 @@
-import { DAY_MS, HOUR_MS } from "../../base/clock.js";
+import { DAY_MS, HOUR_MS, NS_PER_MS } from "../../base/clock.js";
 import type { DhKeys } from "../../crypto/double-ratchet.js";
 import { STATUS_SUITE } from "../../crypto/status-ratchet.js";
 import { signBundle } from "../../wire/bundle.js";
@@ -49,7 +49,7 @@ export class PreKeys {
     const atMs = Math.floor(clock.now());
     if (this.#signed?.version !== version || Math.abs(atMs - this.#signed.atMs) >= SIGNATURE_LIFE_MS) {
       this.#signed = {
-        bundle: signBundle(identity, signedPreKeys, BigInt(atMs) * 1_000_000n),
+        bundle: signBundle(identity, signedPreKeys, BigInt(atMs) * NS_PER_MS),
         version,
         atMs,
       };

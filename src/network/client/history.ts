@@ -1,12 +1,11 @@
 import { equalBytes } from "../../base/bytes.js";
-import { type Clock, SECOND_MS, sleep } from "../../base/clock.js";
+import { type Clock, NS_PER_MS, SECOND_MS, sleep } from "../../base/clock.js";
 import { isStewardError, messageOf, StewardError } from "../../base/errors.js";
 import type { Peer } from "../peers/peer.js";
 import { type HistoryQuery, MAX_QUERY_SPAN_MS, MAX_QUERY_TOPICS, type WakuMessage } from "../transport.js";
 import { PROTOCOLS } from "../waku/protocols.js";
 import { fetchPage, type Page, type Slice } from "./store-page.js";
 
-const NS_PER_MS = 1_000_000n;
 const RATE_LIMIT_WAITS_MS = [SECOND_MS, 2 * SECOND_MS, 4 * SECOND_MS];
 /** A node that keeps offering a next page with nothing that was asked for would hold a query for ever. */
 const MAX_EMPTY_PAGES = 10;

@@ -1,4 +1,4 @@
-import { type Clock, DAY_MS, every, MINUTE_MS, type Timer } from "../../base/clock.js";
+import { type Clock, DAY_MS, every, MINUTE_MS, NS_PER_MS, type Timer } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import { Database, type Migration } from "../../storage/database.js";
 import { MAX_STORE_DRIFT_MS } from "../transport.js";
@@ -17,7 +17,6 @@ export const MAX_PAGE_BYTES = 3 * 1024 * 1024;
 const ROW_BYTES = 256;
 const PRUNE_INTERVAL_MS = MINUTE_MS;
 const PRUNE_BATCH = 500;
-const NS_PER_MS = 1_000_000n;
 const MAX_INT64 = 2n ** 63n - 1n;
 
 const MIGRATIONS: Migration[] = [

@@ -1,11 +1,11 @@
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { generateKeyPair, privateKeyFromRaw } from "@libp2p/crypto/keys";
 import type { PrivateKey } from "@libp2p/interface";
 import { fromHex, toHex } from "../../base/bytes.js";
 import { messageOf, StewardError } from "../../base/errors.js";
-
-const FILE = "waku-node.json";
+import { replacePrivateFile } from "../../base/files.js";
+import { NODE_FILE } from "../../storage/data-folder.js";
 
 /** What makes a node's addresses: its key, and the ports it listened on last (0 if none). */
 export interface NodeIdentity {
@@ -17,7 +17,7 @@ export interface NodeIdentity {
 /** The identity kept in `folder`, or a new one. */
 export async function loadIdentity(folder: string | undefined): Promise<NodeIdentity> {
   if (folder !== undefined) {
-    const path = join(folder, FILE);
+    const path = join(folder, NODE_FILE);
     try {
       const { key, port, tcpPort } = JSON.parse(readFileSync(path, "utf8"));
       return { key: privateKeyFromRaw(fromHex(key)), port: Number(port) || 0, tcpPort: Number(tcpPort) || 0 };
@@ -35,13 +35,9 @@ export async function loadIdentity(folder: string | undefined): Promise<NodeIden
 }
 
 export function saveIdentity(folder: string, { key, port, tcpPort }: NodeIdentity): void {
-  const path = join(folder, FILE);
+  const path = join(folder, NODE_FILE);
   try {
-    writeFileSync(`${path}.new`, `${JSON.stringify({ key: toHex(key.raw), port, tcpPort })}\n`, {
-      mode: 0o600,
-      flush: true,
-    });
-    renameSync(`${path}.new`, path);
+    replacePrivateFile(path, `${JSON.stringify({ key: toHex(key.raw), port, tcpPort })}\n`);
   } catch (cause) {
     throw new StewardError("DATA_UNWRITABLE", `Could not write ${path}: ${messageOf(cause)}.`, { cause });
   }

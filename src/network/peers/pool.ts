@@ -1,6 +1,6 @@
 import type { Connection } from "@libp2p/interface";
 import { multiaddr } from "@multiformats/multiaddr";
-import { type Clock, MINUTE_MS, SECOND_MS, type Timer } from "../../base/clock.js";
+import { backOffMs, type Clock, MINUTE_MS, SECOND_MS, type Timer } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import type { Host } from "../p2p/host.js";
@@ -221,7 +221,7 @@ export class PeerPool {
     const level = origin === "listed" && problem !== candidate.problem ? "warn" : "debug";
     this.options.log[level](problem);
     candidate.problem = problem;
-    const delayMs = Math.min(FIRST_RETRY_MS * 2 ** candidate.failures++, MAX_RETRY_MS[origin]);
+    const delayMs = backOffMs(candidate.failures++, FIRST_RETRY_MS, MAX_RETRY_MS[origin]);
     if (origin === "discovered" && candidate.failures >= FAILURES_BEFORE_FORGETTING) {
       this.#candidates.delete(candidate.id);
     } else {

@@ -1,4 +1,4 @@
-import { SECOND_MS } from "../../base/clock.js";
+import { backOffMs, SECOND_MS } from "../../base/clock.js";
 import { StewardError } from "../../base/errors.js";
 import { pack, unpack } from "../../base/json.js";
 import { Waiters } from "../../base/waiters.js";
@@ -259,7 +259,7 @@ export class Followed {
     );
     this.#keyRequests.review(standing, this.reading);
     if (standing.requests.size === 0) this.#resend.cancel();
-    else this.#resend.ensure(Math.min(FIRST_RESEND_MS * 2 ** this.#resends, LAST_RESEND_MS));
+    else this.#resend.ensure(backOffMs(this.#resends, FIRST_RESEND_MS, LAST_RESEND_MS));
   }
 
   #sendAgain(): void {

@@ -1,4 +1,4 @@
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../base/clock.js";
+import { backOffMs, HOUR_MS, MINUTE_MS, SECOND_MS } from "../../base/clock.js";
 import { messageOf } from "../../base/errors.js";
 import type { PublicKey } from "../../crypto/keys.js";
 import { Alarm } from "../context.js";
@@ -190,7 +190,7 @@ export class Gatekeeper {
           `A gate of "${name}" cannot be checked: ${messageOf(this.#problem)} ${effect}`,
         );
       }
-      this.#alarm.set(Math.min(FIRST_RETRY_MS * 2 ** this.#failures, LAST_RETRY_MS));
+      this.#alarm.set(backOffMs(this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS));
       this.#failures += 1;
       return;
     }

@@ -1,4 +1,4 @@
-import { MINUTE_MS, SECOND_MS, sleep } from "../../base/clock.js";
+import { backOffMs, MINUTE_MS, SECOND_MS, sleep } from "../../base/clock.js";
 import { isStewardError, messageOf, StewardError } from "../../base/errors.js";
 import { Waiters } from "../../base/waiters.js";
 import type { PublicKey } from "../../crypto/keys.js";
@@ -242,7 +242,7 @@ export class Hosted {
           estate.notice("cannot-adopt", text);
         }
         if (final) return;
-        await sleep(core.clock, Math.min(SECOND_MS * 2 ** failures, MINUTE_MS), stopped);
+        await sleep(core.clock, backOffMs(failures, SECOND_MS, MINUTE_MS), stopped);
       }
     }
   }

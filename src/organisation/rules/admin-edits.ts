@@ -1,5 +1,6 @@
 import { StewardError } from "../../base/errors.js";
 import { type AdminEvent, AdminEventType, type OrganisationSettings } from "../../wire/generated/admin.js";
+import { isUuid } from "../../wire/ids.js";
 import { TAGS } from "../../wire/tags.js";
 import { checkSettings } from "./check-settings.js";
 import { WIRE_ACCESS } from "./describe.js";
@@ -7,7 +8,6 @@ import { MAX_CHANNELS } from "./limits.js";
 import { channelFrom } from "./read-description.js";
 import { arrange, type Category, type Channel, type Layout, type Profile } from "./state.js";
 
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 /** The settings leave these to the owner, but they too travel in every description. */
 const MAX_LABEL_LENGTH = 100;
 
@@ -77,7 +77,7 @@ function editCategories(
   const existing = categories.find((category) => category.id === id);
   const others = categories.filter((category) => category !== existing);
   if (type === AdminEventType.CATEGORY_CREATE) {
-    return existing || !UUID.test(id)
+    return existing || !isUuid(id)
       ? refuse("The category's id is taken or malformed.")
       : [...others, { id, name }];
   }
@@ -102,7 +102,7 @@ function editChannels(layout: Layout, { type, channelData, categoryData }: Admin
   const existing = layout.channels.get(uuid);
   const others = all.filter((channel) => channel !== existing);
   if (type === AdminEventType.CHANNEL_CREATE) {
-    if (existing || !chat || !UUID.test(uuid)) refuse("The channel's id is taken or malformed.");
+    if (existing || !chat || !isUuid(uuid)) refuse("The channel's id is taken or malformed.");
     return [...all, { ...channelFrom(uuid, chat, []), position: all.length }];
   }
   if (!existing) refuse("There is no such channel.");

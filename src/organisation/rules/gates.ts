@@ -1,3 +1,4 @@
+import { minimumInBaseUnits } from "../../chain/amounts.js";
 import type { ChainReader } from "../../chain/reader.js";
 import type { PublicKey } from "../../crypto/keys.js";
 import type { Gate, TokenHolding } from "../settings.js";
@@ -78,7 +79,7 @@ async function judgeHolding(
     }
   } else if (accounts.length > 0) {
     const decimals = type === "erc20" && minimum ? (await chains.tokenInfo({ chainId, token })).decimals : 0;
-    if (minimum) needed = baseUnits(String(minimum), decimals);
+    if (minimum) needed = minimumInBaseUnits(String(minimum), decimals);
     const balances = await chains.balances({ chainId, token, accounts });
     for (const [index, account] of accounts.entries()) held.set(account, balances[index] ?? 0n);
   }
@@ -88,11 +89,4 @@ async function judgeHolding(
     const total = person.accounts.reduce((sum, { address }) => sum + (held.get(address) ?? 0n), 0n);
     return total >= needed ? ELIGIBLE : { is: "ineligible", reason };
   });
-}
-
-/** Rounded up, so that a minimum finer than the token is never met by less. */
-function baseUnits(amount: string, decimals: number): bigint {
-  const [whole = "", fraction = ""] = amount.split(".");
-  const scale = 10n ** BigInt(fraction.length);
-  return (BigInt(whole + fraction) * 10n ** BigInt(decimals) + scale - 1n) / scale;
 }

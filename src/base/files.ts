@@ -1,5 +1,6 @@
+import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
-import { messageOf } from "../base/errors.js";
+import { messageOf } from "./errors.js";
 
 const PROBLEMS: Record<string, string> = {
   ENOENT: "there is no such file or folder",
@@ -23,4 +24,13 @@ export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path).catch(() => undefined);
   await folder?.sync().catch(() => {});
   await folder?.close();
+}
+
+/** Replaces a small file whole or not at all. Only its owner can read it. */
+export function replacePrivateFile(path: string, text: string): void {
+  const draft = `${path}.new`;
+  // One that was left behind would keep its mode.
+  rmSync(draft, { force: true });
+  writeFileSync(draft, text, { mode: 0o600, flush: true });
+  renameSync(draft, path);
 }
