@@ -4,10 +4,13 @@ import { setting, z } from "waku-steward";
 export const ACTIONS = ["warn", "delete", "kick", "ban"] as const;
 export type Action = (typeof ACTIONS)[number];
 
-const actions = (...defaults: Action[]) => setting.list(setting.choice(...ACTIONS)).default(defaults);
+const actions = (...defaults: Action[]): z.ZodType<Action[]> =>
+  setting.list(setting.choice(...ACTIONS)).default(defaults);
 
 /** A rule that is off unless it is named. Naming it with nothing under it gives its defaults. */
-const rule = <Shape extends z.ZodRawShape>(shape: Shape) =>
+const rule = <Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<z.output<z.ZodObject<Shape>> | undefined> =>
   z.preprocess((written: unknown) => {
     const on = written === null || setting.flag().safeParse(written).data;
     return on === undefined ? written : on ? {} : undefined;

@@ -5,7 +5,7 @@ export const GWEI_DECIMALS = 9;
 export const GAS_FOR_ONE_VOTE = 200_000;
 
 /** A decimal number above zero, kept as text so that nothing is rounded. */
-const amount = (example: string) =>
+const amount = (example: string): z.ZodType<string> =>
   setting
     .text()
     .refine(

@@ -30,7 +30,9 @@ const VOTE_TYPE = [
   { name: "voter", type: "address" },
 ];
 
-function signedPart({ voter, roomId, answer, tokenAmount }: VoteFields) {
+type SignedPart = { proposalIdAndType: bigint; tokenAmount: bigint; voter: Hex };
+
+function signedPart({ voter, roomId, answer, tokenAmount }: VoteFields): SignedPart {
   return { proposalIdAndType: 2n * BigInt(roomId) + (answer === "for" ? 1n : 0n), tokenAmount, voter };
 }
 
@@ -83,7 +85,7 @@ export function openVote(domain: ContractDomain, payload: Uint8Array): SignedVot
 }
 
 /** The vote as `castVotes` takes it. */
-export function castArgument(vote: SignedVote) {
+export function castArgument(vote: SignedVote): SignedPart & { r: Hex; vs: Hex } {
   const { r, yParityAndS } = signatureToCompactSignature(parseSignature(vote.signature));
   return { ...signedPart(vote), r, vs: yParityAndS };
 }

@@ -9,8 +9,10 @@ const YES = /^(true|yes|on)$/i;
 const NO = /^(false|no|off)$/i;
 
 /** Turns a parser's refusal into a fault of the setting. */
-export function reading<Input, Output>(parse: (input: Input) => Output) {
-  return (input: Input, context: z.RefinementCtx): Output => {
+export function reading<Input, Output>(
+  parse: (input: Input) => Output,
+): (input: Input, context: z.RefinementCtx) => Output {
+  return (input, context) => {
     try {
       return parse(input);
     } catch (error) {

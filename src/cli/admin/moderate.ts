@@ -7,6 +7,7 @@ import { AdminClient } from "./client.js";
 import {
   describePerson,
   organisationOptions,
+  type PeopleArguments,
   peoplePositional,
   reasonOption,
   report,
@@ -17,7 +18,7 @@ import {
 
 type Named = Scope & People & { _: (string | number)[] };
 
-function naming<Given>(yargs: Argv<Given>) {
+function naming(yargs: Argv): Argv<PeopleArguments> {
   return yargs
     .positional("people", peoplePositional)
     .options({ ...organisationOptions, reason: reasonOption });
@@ -69,7 +70,7 @@ export const roleCommand = command({
   command: "role <role> [people..]",
   describe: "Make members admins, or plain members again",
   builder: (yargs) =>
-    naming(yargs.positional("role", { choices: ["admin", "member"] as const, demandOption: true })),
+    naming(yargs).positional("role", { choices: ["admin", "member"] as const, demandOption: true }),
   async handler({ role, ...argv }) {
     const input = { ...inputOf(argv), role };
     const done = role === "admin" ? "Now an admin:" : "Now a plain member:";

@@ -1,3 +1,4 @@
+import type { InferredOptionTypes } from "yargs";
 import type { Person } from "../../admin/api-types.js";
 import { printable } from "../../base/text.js";
 import { dataOption, jsonOption, textOption } from "../options.js";
@@ -24,6 +25,11 @@ export const peoplePositional = {
   defaultDescription: "none",
   describe: "Each a key in any form, a unique prefix of one, or a unique name",
 } as const;
+
+/** The arguments of a command that does something to named people. */
+export type PeopleArguments = { people: string[] } & InferredOptionTypes<
+  typeof organisationOptions & { reason: typeof reasonOption }
+>;
 
 /** A command's words, with those after `--`, where one that begins with a dash has to stand. */
 export function wordsOf(given: readonly string[], argv: { _: (string | number)[] }): string[] {

@@ -1,3 +1,4 @@
+import type { CommandModule } from "yargs";
 import type { DecisionRow } from "../../admin/api-types.js";
 import { StewardError } from "../../base/errors.js";
 import { counted, localTime } from "../../base/words.js";
@@ -7,6 +8,7 @@ import { AdminClient } from "./client.js";
 import {
   describePerson,
   organisationOptions,
+  type PeopleArguments,
   peoplePositional,
   reasonOption,
   report,
@@ -36,7 +38,10 @@ export const requestsCommand = command({
   },
 });
 
-function verdictCommand(verb: "approve" | "decline", describe: string) {
+function verdictCommand(
+  verb: "approve" | "decline",
+  describe: string,
+): CommandModule<object, PeopleArguments & { all: boolean; channel: string | undefined }> {
   return command({
     command: `${verb} [people..]`,
     describe,

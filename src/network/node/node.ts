@@ -1,6 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { isIP } from "node:net";
 import { join } from "node:path";
+import type { Identify } from "@libp2p/identify";
+import type { Libp2p } from "@libp2p/interface";
 import { createLibp2p } from "libp2p";
 import { type Clock, SECOND_MS } from "../../base/clock.js";
 import { messageOf, StewardError } from "../../base/errors.js";
@@ -145,7 +147,10 @@ export async function startNode(options: NodeOptions): Promise<EmbeddedNode> {
   }
 }
 
-function createServiceLibp2p(ip: string, { key, port, tcpPort }: NodeIdentity) {
+function createServiceLibp2p(
+  ip: string,
+  { key, port, tcpPort }: NodeIdentity,
+): Promise<Libp2p<{ identify: Identify; relay: ReturnType<typeof wakuRelay> }>> {
   const options = hostOptions();
   const base = `/ip${isIP(ip)}/${ip}/tcp`;
   return createLibp2p({

@@ -85,8 +85,12 @@ export function isSame(a: unknown, b: unknown): boolean {
 }
 
 /** A field keeps its present value for as long as the settings say about it what they said before. */
-function picker<Now, Settings>(now: Now | undefined, settings: Settings, before: Settings | undefined) {
-  return <Field extends keyof Now>(field: Field, setting: keyof Settings, wanted: Now[Field]): Now[Field] =>
+function picker<Now, Settings>(
+  now: Now | undefined,
+  settings: Settings,
+  before: Settings | undefined,
+): <Field extends keyof Now>(field: Field, setting: keyof Settings, wanted: Now[Field]) => Now[Field] {
+  return (field, setting, wanted) =>
     now && isSame(settings[setting], before?.[setting]) ? now[field] : wanted;
 }
 
@@ -134,7 +138,9 @@ function planCategories({ settings, current, applied, newId }: Change): readonly
   ];
 }
 
-function rightsOf(settings: ChannelSettings) {
+type Rights = Pick<Channel, "access" | "restricted" | "private" | "readOnly" | "viewersReact" | "gate">;
+
+function rightsOf(settings: ChannelSettings): Rights {
   const gate = isGate(settings.gate) ? settings.gate : undefined;
   const fallback = settings.private && !gate ? "invitation-only" : "members";
   const access = settings.access === "open" ? "members" : (settings.access ?? fallback);
@@ -147,7 +153,7 @@ function rightsOf(settings: ChannelSettings) {
     readOnly,
     viewersReact: readOnly,
     gate,
-  } as const;
+  };
 }
 
 function profileRisks(old: Profile, next: Profile): string[] {
