@@ -27,7 +27,11 @@ export const runCommand: CommandModule<object, RunArguments> = {
         requiresArg: true,
         describe: "Another host name by which the console is reached; repeatable",
       },
-      watch: { type: "boolean", default: false, describe: "Reload a plugin when its file changes" },
+      watch: {
+        type: "boolean",
+        default: false,
+        describe: "Reload a plugin, or the configuration, when its file changes",
+      },
       confirm: {
         type: "boolean",
         default: false,

@@ -188,6 +188,23 @@ test("the four-line bot logs a command that reaches it from any folder", async (
   await eventually(() => expect(chat.output.stdout).toMatch(/Echo Bot\S*: Is anybody there\?/));
 });
 
+test("--watch applies a saved file, and a bot without a policy says that requests wait", async () => {
+  const folder = scratchFolder();
+  const write = (name) =>
+    writeFileSync(join(folder, "steward.yaml"), `organisations: { guild: { name: ${name} } }`);
+  write("First");
+  const env = { STEWARD_DATA: join(folder, "data") };
+  const { output } = startSteward(["run", "--watch", "--port", "0", "--admin-port", "0"], {
+    cwd: folder,
+    env,
+  });
+  await eventually(() => expect(output.stdout).toContain("Ctrl-C"));
+  expect(output.stdout).toContain("Requests to join wait for approval");
+  write("Second Name");
+  await eventually(() => expect(output.stderr).toContain("Applied"));
+  expect((await steward(["status"], { env })).stdout).toContain("Second Name");
+});
+
 test("SIGHUP applies the file, and keeps what runs when a change needs confirming", async () => {
   const bot = adminBot();
   const running = bot.start();

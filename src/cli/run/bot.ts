@@ -3,6 +3,7 @@ import { createLogger, isJournal } from "../../base/create-logger.js";
 import { messageOf } from "../../base/errors.js";
 import type { Logger } from "../../base/logger.js";
 import { Bot } from "../../runtime/bot.js";
+import { watchFiles } from "../../runtime/plugins/watch.js";
 import { rememberConfig } from "../config-memo.js";
 import { checkConfig, openConfig } from "../open-config.js";
 import { print, printJson } from "../output.js";
@@ -56,14 +57,14 @@ export async function runBot({
       await Promise.all([admin.then((server) => server.stop()), bot.stop()]);
     });
     const started = admin.then(() => bot.start());
-    process.on(
-      "SIGHUP",
-      () =>
-        void started.then(
-          () => reload(bot, file.path, log),
-          () => {},
-        ),
-    );
+    const applyFile = (): void =>
+      void started.then(
+        () => reload(bot, file.path, log),
+        () => {},
+      );
+    process.on("SIGHUP", applyFile);
+    // With --confirm, saving a half-edited file could delete a channel.
+    if (watch && !confirm) watchFiles([file.path], applyFile);
     await started;
     const { url, signInUrl } = await admin;
     // The sign-in link holds the token, and more people read the journal than the data folder.

@@ -36,9 +36,11 @@ export function welcome(bot: Bot, signInUrl: string): string[] {
     ["The bot", client.link],
     ["Console", signInUrl],
   ];
-  const commands = bot.plugins().some(({ name }) => name === "echo") ? "!help, or !echo hello" : "!help";
+  const runs = (plugin: string): boolean => bot.plugins().some(({ name }) => name === plugin);
+  const commands = runs("echo") ? "!help, or !echo hello" : "!help";
   const peer = config.network === "status" ? undefined : client.status().transport?.peers[0];
   const target = organisations[0] ? organisations[0].link : userLink(client.id);
+  const waits = organisations[0]?.info().access === "on-request" && !runs("join-policy");
   return [
     "",
     `${config.name} is running on ${where ?? "your Waku nodes"}.`,
@@ -49,6 +51,7 @@ export function welcome(bot: Bot, signInUrl: string): string[] {
     "",
     `  ${chatCommand(target, peer)}`,
     "",
+    ...(waits ? ["Requests to join wait for approval: use the console, or the join-policy plugin."] : []),
     config.network === "local"
       ? 'Status apps cannot reach this node. For them, write "network: status" in the configuration.'
       : "People with the Status app can open the links above.",
