@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Client } from "../../src/client/client.js";
@@ -172,6 +172,14 @@ test.for([
   const ready = await started.ready;
   // The pipes close only once the process under npm has ended too.
   expect(await started.kill(signal)).toMatchObject({ code: 0, stdout: `${JSON.stringify(ready)}\n` });
+});
+
+test("an install in a project that links to the clone leaves a fresh build alone", async () => {
+  const builtAt = () => statSync(join(ROOT, "dist/.built")).mtimeMs;
+  const before = builtAt();
+  const { prepare } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8")).scripts;
+  const { code } = await startNode(prepare.split(" ").slice(1), { cwd: ROOT }).exited;
+  expect([code, builtAt()]).toEqual([0, before]);
 });
 
 test("the four-line bot logs a command that reaches it from any folder", async () => {
