@@ -2,7 +2,7 @@ import { chatKeyOf, mention, type Organisation, type PluginBot, type PublicKey }
 import type { Action } from "./settings.js";
 
 /** Measures that the console can show. Older ones are dropped. */
-export const MAX_RECORDS = 1000;
+const MAX_RECORDS = 1000;
 
 export interface Measure {
   readonly action: Action | "unban";

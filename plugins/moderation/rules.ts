@@ -3,7 +3,7 @@ import type { Message } from "waku-steward";
 import type { Action, Settings } from "./settings.js";
 
 /** People whose recent posts are counted. Those who have been quiet longest are forgotten first. */
-export const MAX_WATCHED = 20_000;
+const MAX_WATCHED = 20_000;
 
 export interface Offence {
   readonly rule: "flood" | "words" | "links" | "mentions";

@@ -6,7 +6,7 @@ import type { PublicKey } from "../crypto/keys.js";
 import { MAX_MEMBERS } from "../organisation/rules/limits.js";
 import { parsePublicKey } from "../wire/key-forms.js";
 
-export const MAX_LIST_BYTES = 16 * 1024 * 1024;
+const MAX_LIST_BYTES = 16 * 1024 * 1024;
 const MAX_NAMED_LINES = 10;
 const DELIMITERS = [",", ";", "\t", "|"];
 const KEY_HEADING = /^((public|chat|status|member|profile)[\s_-]*)*(key|pubkey|link)s?$/i;

@@ -3,7 +3,7 @@ import type { Server } from "node:http";
 import { type AddressInfo, isIP } from "node:net";
 import { messageOf, StewardError } from "../base/errors.js";
 
-export const DEFAULT_ADMIN_PORT = 8642;
+const DEFAULT_ADMIN_PORT = 8642;
 
 const LOOPBACK_OF_ANY: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 

@@ -10,7 +10,7 @@ import { ArchiveRow } from "./tables.js";
 /** Steward's own application type, far above Status's. It travels on a topic that Status apps do not read. */
 const HEAD_TYPE = 10_001;
 /** An unchanged head is sent again this often, so that Store always has one. */
-export const ANNOUNCE_EVERY_MS = DAY_MS;
+const ANNOUNCE_EVERY_MS = DAY_MS;
 
 const topicOf = (organisationId: string): string => `${organisationId}-archive`;
 

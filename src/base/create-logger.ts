@@ -5,7 +5,7 @@ import { inertJson } from "./inert-json.js";
 import { type LogReader, readable } from "./log-format.js";
 import type { Logger } from "./logger.js";
 
-export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
+const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 const LOG_FORMATS = ["text", "json"] as const;
 
 export interface LoggerOptions {

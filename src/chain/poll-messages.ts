@@ -6,11 +6,11 @@ import { keccak } from "../crypto/hash.js";
 import * as wire from "../wire/generated/polls.js";
 import { amountFromBytes, amountToBytes, isSignedBy, type Signer, signWith } from "./wallet.js";
 
-export const MAX_QUESTION_LENGTH = 500;
-export const MAX_ANSWER_LENGTH = 100;
-export const MAX_ANSWERS = 20;
+const MAX_QUESTION_LENGTH = 500;
+const MAX_ANSWER_LENGTH = 100;
+const MAX_ANSWERS = 20;
 /** Store must still hold a poll's first votes when its last are cast, and for a while after. */
-export const MAX_POLL_DURATION_MS = 21 * DAY_MS;
+const MAX_POLL_DURATION_MS = 21 * DAY_MS;
 const MAX_PAYLOAD_BYTES = 16 * 1024;
 
 /** `WEIGHTED` counts tokens. `NON_WEIGHTED` counts the addresses that hold at least `minToken`. */

@@ -6,7 +6,7 @@ import { CLOCK_SKEW_MS, type TopicEntry } from "./topic-collection.js";
 // None reads a clock or depends on the order of arrival, which is why all readers of one Store agree.
 
 /** A poll must be published this soon after it is dated, so that a replay cannot outlive its votes. */
-export const PUBLISH_WINDOW_MS = 10 * MINUTE_MS;
+const PUBLISH_WINDOW_MS = 10 * MINUTE_MS;
 
 export function isPublishedInTime(poll: TimedPoll, wakuTimestampMs: number): boolean {
   const lastMs = Math.min(poll.timestampMs + PUBLISH_WINDOW_MS, poll.endTimeMs);

@@ -3,8 +3,8 @@ import { isStewardError, messageOf, StewardError } from "../base/errors.js";
 
 /** How far apart two honest clocks may be. Store nodes allow each sender 20 seconds. */
 export const CLOCK_SKEW_MS = MINUTE_MS;
-export const DEFAULT_HISTORY_MS = 30 * DAY_MS;
-export const DEFAULT_MAX_ENTRIES = 100_000;
+const DEFAULT_HISTORY_MS = 30 * DAY_MS;
+const DEFAULT_MAX_ENTRIES = 100_000;
 const CHECK_BATCH_SIZE = 1000;
 /** Live messages gather this long, so that one check covers many. */
 const CHECK_DELAY_MS = SECOND_MS;

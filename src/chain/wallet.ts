@@ -31,7 +31,7 @@ export function walletFromKey(privateKey: string): Signer & Sender {
 
 const WALLET_V = 27;
 const HALF_CURVE_ORDER = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
-export const MAX_UINT256 = 2n ** 256n - 1n;
+const MAX_UINT256 = 2n ** 256n - 1n;
 
 /** Whether `signature` is that of `address`, in its one accepted form: `v` 27 or 28, and a low `s`. */
 export function isSignedBy(address: Hex, digest: Hex, signature: Uint8Array): boolean {

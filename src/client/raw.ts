@@ -18,7 +18,7 @@ import { openAsymmetric, openSymmetric, sealAsymmetric, sealSymmetric } from "..
 import { parsePublicKey } from "../wire/key-forms.js";
 
 /** Leaves room in a WakuMessage for its topic, timestamp and framing. */
-export const MAX_RAW_PAYLOAD_BYTES = MAX_MESSAGE_BYTES - 1024;
+const MAX_RAW_PAYLOAD_BYTES = MAX_MESSAGE_BYTES - 1024;
 const MAX_TOPIC_LENGTH = 256;
 /** The key of payloads that are signed but not secret, which only an envelope can be. */
 const publicKeyFor = (contentTopic: string): Uint8Array => sha256(utf8(contentTopic));

@@ -8,7 +8,7 @@ const IV_BYTES = 16;
 const MAC_BYTES = 32;
 const KDF_COUNTER = Uint8Array.of(0, 0, 0, 1);
 
-export const ECIES_OVERHEAD_BYTES = POINT_BYTES + IV_BYTES + MAC_BYTES;
+const ECIES_OVERHEAD_BYTES = POINT_BYTES + IV_BYTES + MAC_BYTES;
 
 function keysOf(secret: Uint8Array): { cipherKey: Uint8Array; macKey: Uint8Array } {
   const material = sha256(KDF_COUNTER, secret);

@@ -4,7 +4,7 @@ import { CHACHA_NONCE_BYTES, decryptChacha, encryptChacha } from "./chacha.js";
 import type { DhKeys } from "./double-ratchet.js";
 import { x25519Secret } from "./x25519.js";
 
-export const INBOX_PROTOCOL = "Noise_KNfallback_25519_ChaChaPoly_BLAKE2s";
+const INBOX_PROTOCOL = "Noise_KNfallback_25519_ChaChaPoly_BLAKE2s";
 
 const HASH_BYTES = 32;
 const EMPTY = new Uint8Array();

@@ -5,7 +5,7 @@ import { StewardError } from "../base/errors.js";
 import type { DhKeys } from "./double-ratchet.js";
 
 export const X25519_KEY_BYTES = 32;
-export const XEDDSA_SIGNATURE_BYTES = 64;
+const XEDDSA_SIGNATURE_BYTES = 64;
 
 /** An X25519 pair that can also sign. */
 export interface SigningKeys extends DhKeys {

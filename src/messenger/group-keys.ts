@@ -17,18 +17,18 @@ import { HRHeader } from "../wire/generated/encryption.js";
 import type { Services } from "./services.js";
 
 /** How many keys that nobody has vouched for are kept per group; the oldest arrival makes room. */
-export const MAX_UNTRUSTED_KEYS = 1000;
+const MAX_UNTRUSTED_KEYS = 1000;
 /** The same over all groups, since a sender can make groups up. */
-export const MAX_UNTRUSTED_KEYS_IN_ALL = 10_000;
+const MAX_UNTRUSTED_KEYS_IN_ALL = 10_000;
 /** It is stored with every key. A channel's, the longest in use, has 104. */
 export const MAX_GROUP_ID_BYTES = 256;
 /** How many of a group's keys one delivery holds, newest first. Older messages stay closed to a newcomer. */
-export const MAX_DELIVERED_KEYS = 256;
+const MAX_DELIVERED_KEYS = 256;
 /**
  * Anyone can deliver a key and then name its last step, at the price of two small messages. So all untrusted
  * keys together may jump this many steps a minute, beside {@link FREE_STEPS} for each message.
  */
-export const UNTRUSTED_STEPS_PER_MINUTE = MAX_SEQUENCE;
+const UNTRUSTED_STEPS_PER_MINUTE = MAX_SEQUENCE;
 const FREE_STEPS = 256;
 const MAX_CHAIN_BYTES = 32 * 1024 * 1024;
 /** What keeping a chain costs beyond its bytes. */

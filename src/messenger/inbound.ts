@@ -18,7 +18,7 @@ import type { TopicKeys } from "./topic-keys.js";
 import type { Source, Topic } from "./types.js";
 
 /** How many envelopes are recognised again without being opened. */
-export const MAX_RECENT_ENVELOPES = 50_000;
+const MAX_RECENT_ENVELOPES = 50_000;
 
 /** The first step in: opens a Waku message's envelope for whoever listens at its address. It never throws. */
 export class Inbound {

@@ -14,7 +14,7 @@ import type { Carriage } from "./types.js";
 /** Segment, two ProtocolMessages, SDS and the application wrapper are the deepest that Status nests. */
 const MAX_DEPTH = 5;
 /** For hash-ratchet messages that came before their key. */
-export const PARKED_LIMITS = { maxEntries: 5000, maxBytes: 32 * 1024 * 1024 };
+const PARKED_LIMITS = { maxEntries: 5000, maxBytes: 32 * 1024 * 1024 };
 
 /** `unsettled` means that another copy might fare better. */
 export type Outcome = "settled" | "unsettled" | { drop: string };

@@ -7,8 +7,8 @@ import type { Counters } from "./counters.js";
 import type { Services } from "./services.js";
 import type { Route, SendOptions } from "./types.js";
 
-export const MAX_OUTBOX_ENTRIES = 100_000;
-export const MAX_OUTBOX_BYTES = 256 * 1024 * 1024;
+const MAX_OUTBOX_ENTRIES = 100_000;
+const MAX_OUTBOX_BYTES = 256 * 1024 * 1024;
 const MAX_IN_FLIGHT = 32;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 15_000;

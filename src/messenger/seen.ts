@@ -1,7 +1,7 @@
 import type { Database } from "../storage/database.js";
 
 /** How many accepted messages are remembered, so that a repeat is recognised. */
-export const MAX_SEEN = 1_000_000;
+const MAX_SEEN = 1_000_000;
 const PRUNE_EVERY = 1000;
 const DIGEST_BYTES = 16;
 

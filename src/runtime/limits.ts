@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import { MINUTE_MS } from "../base/clock.js";
 
 /** Authors and chats whose recent replies, and commands whose cooldowns, are remembered. */
-export const MAX_TRACKED = 50_000;
+const MAX_TRACKED = 50_000;
 /** A chain of answers to the bot's own replies ends here, even when it is too slow for the limit per minute. */
 export const MAX_REPLY_CHAIN = 100;
 

@@ -6,7 +6,7 @@ import type { Schedule } from "../config/schedule.js";
 import type { Services } from "../messenger/services.js";
 
 /** One-off jobs of one name that may be waiting. */
-export const MAX_PENDING_JOBS = 100_000;
+const MAX_PENDING_JOBS = 100_000;
 /** The journal's name for a run of a schedule or a job. */
 export const RUN_EVENT = "scheduled-run";
 /** Timers measure elapsed time, so a changed system time or a suspended machine shows only on a fresh look. */

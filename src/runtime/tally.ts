@@ -1,7 +1,7 @@
 import { isStewardError } from "../base/errors.js";
 
 /** Failures kept for each plugin. */
-export const MAX_RECENT_FAILURES = 10;
+const MAX_RECENT_FAILURES = 10;
 const MAX_MESSAGE_LENGTH = 1000;
 
 export interface PluginFailure {

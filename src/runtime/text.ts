@@ -1,6 +1,6 @@
 import { firstCodePoints, MAX_TEXT_LENGTH } from "../chat/messages/text.js";
 
-export const COMMAND_PREFIX = "!";
+const COMMAND_PREFIX = "!";
 /** In a message's text, this notifies every member. It has that effect only when sent `verbatim`. */
 export const EVERYONE = "@0x00001";
 

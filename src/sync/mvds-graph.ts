@@ -2,7 +2,7 @@ import type { Hex } from "../base/bytes.js";
 import type { MvdsMessage } from "../wire/mvds.js";
 
 /** A message names at most this many parents; further ones are ignored. */
-export const MAX_PARENTS = 64;
+const MAX_PARENTS = 64;
 
 /** A message as a node hands it over. */
 export interface MvdsDelivery {

@@ -1,5 +1,5 @@
 export const MIN_DISPLAY_NAME_LENGTH = 5;
-export const MAX_DISPLAY_NAME_LENGTH = 24;
+const MAX_DISPLAY_NAME_LENGTH = 24;
 
 const NOT_ASCII_NAME = /[^A-Za-z0-9_ -]/u;
 const NOT_UNICODE_NAME = /[^\p{L}\p{M}\p{N}_\t\n\f\r -]/u;

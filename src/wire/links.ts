@@ -13,9 +13,9 @@ export { TAGS } from "./tags.js";
 const BASE = "https://status.app/";
 
 /** The most that a Status app reads of a preview. */
-export const MAX_PREVIEW_BYTES = 4096;
+const MAX_PREVIEW_BYTES = 4096;
 
-export const MAX_LINK_LENGTH = 8192;
+const MAX_LINK_LENGTH = 8192;
 
 const START = /^(?:(?:https?:\/\/)?(?:www\.)?status\.app\/|status-app:\/\/)/i;
 const REST = /^(u|cc|c)(?:\/([^#?]*))?(?:\?[^#]*)?#([0-9a-z]+)\/?$/i;

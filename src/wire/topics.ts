@@ -12,7 +12,7 @@ const PARTITIONS = 5000n;
 /** Not 65,536: Status has always used this number. */
 const KEY_ROUNDS = 65_356;
 
-export const MAX_CACHED_TOPICS = 20_000;
+const MAX_CACHED_TOPICS = 20_000;
 
 /** Where everything addressed to a user travels, by ECIES. Users share partitions. */
 export function partitionedTopic(recipient: PublicKey): string {

@@ -10,7 +10,7 @@ import { keyFromPassphrase } from "../../storage/vault.js";
 // its associated data the header, so frames cannot be moved or mixed, and an empty frame marks the end.
 
 const MAGIC = utf8("STEWARD-BACKUP");
-export const BACKUP_VERSION = 1;
+const BACKUP_VERSION = 1;
 /** Fixed by the version rather than read from the file, which could otherwise ask for any amount of work. */
 const SCRYPT_COST = 2 ** 17;
 const SALT_BYTES = 16;

@@ -19,7 +19,7 @@ export function setBotTime(nowMs: number): void {
   aheadMs = nowMs - Date.now();
 }
 
-export function botTime(): number {
+function botTime(): number {
   return Date.now() + aheadMs;
 }
 

@@ -17,7 +17,7 @@ import { added, dismissed, lastClock, removed, stateOf, theyAdded, weAdded } fro
 import { ContactStore, contactOf, type Person, stranger } from "./store.js";
 
 /** With this many people added, the policy accepts no more: their requests wait. */
-export const MAX_ACCEPTED = 50_000;
+const MAX_ACCEPTED = 50_000;
 const POLICIES: readonly ContactPolicy[] = ["everyone", "members", "nobody", "manual"];
 
 /** Who our contacts are, whom we hear from, and what we do about it. Changes run in the caller's transaction. */

@@ -34,9 +34,9 @@ import {
 import { MAX_STRANGERS, type Person } from "./store.js";
 
 /** One mistaken view is corrected no more often than this, however many messages carry it. */
-export const REPAIR_INTERVAL_MS = 10 * MINUTE_MS;
+const REPAIR_INTERVAL_MS = 10 * MINUTE_MS;
 /** How much of a request's text is kept with the person. */
-export const MAX_REQUEST_TEXT_LENGTH = 280;
+const MAX_REQUEST_TEXT_LENGTH = 280;
 
 /** What one message says about its author and us. */
 interface News {

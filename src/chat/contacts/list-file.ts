@@ -8,7 +8,7 @@ import { chatKeyOf, parsePublicKey, tryParsePublicKey } from "../../wire/key-for
 import { lengthInCodePoints } from "../messages/text.js";
 import type { Contact } from "./model.js";
 
-export const MAX_NICKNAME_LENGTH = 64;
+const MAX_NICKNAME_LENGTH = 64;
 const FILE = "The contact list";
 const COLUMNS = ["key", "state", "nickname", "name"] as const;
 const HEADINGS = new Map([

@@ -22,7 +22,7 @@ import { lengthInCodePoints } from "../messages/text.js";
 import { MAX_BIO_LENGTH, MAX_PICTURE_BYTES, type ProfileSettings } from "../model.js";
 
 /** As often as Status apps do, which keeps our bundle fresh in Store. */
-export const PROFILE_INTERVAL_MS = 6 * HOUR_MS;
+const PROFILE_INTERVAL_MS = 6 * HOUR_MS;
 /** A profile with a larger picture is only published, since anyone can make us answer a request. */
 const MAX_DIRECT_PICTURE_BYTES = 16 * 1024;
 /** An encrypted picture carries one key for each of its owner's contacts, and each must be tried. */

@@ -6,7 +6,7 @@ import { STRANGERS, type Standing, stateOf } from "./standing.js";
 /** People of whom we have decided nothing. The longest unheard of are forgotten. */
 export const MAX_STRANGERS = 10_000;
 /** Other people's pictures. The oldest are forgotten. */
-export const MAX_PICTURES = 1000;
+const MAX_PICTURES = 1000;
 const PRUNE_EVERY = 100;
 
 /** All that is kept of a person, but their picture. */

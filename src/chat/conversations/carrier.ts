@@ -33,7 +33,7 @@ import { invitationSecrets, MAX_INVITED_BYTES, openInvitation, sealInvitation } 
 import { conversationIdOf, type Line, openPacket, readLine, restartLine, sealPacket } from "./line.js";
 import type { ConversationRecord, ConversationState, ConversationStore } from "./store.js";
 
-export const MAX_CONVERSATIONS = 10_000;
+const MAX_CONVERSATIONS = 10_000;
 /** An unanswered invitation, or word of our ratchet, goes to one peer no more often than this. */
 const REPEAT_INTERVAL_MS = 10 * SECOND_MS;
 const MAX_NUDGED = 1000;

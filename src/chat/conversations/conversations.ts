@@ -16,8 +16,8 @@ import { type ConversationRecord, ConversationStore } from "./store.js";
 
 /** A message travels in one Waku message, with room for the acks that ride along. */
 export const MAX_CONTENT_BYTES = 1_000_000;
-export const DEFAULT_BUNDLE_LIFE_MS = 7 * DAY_MS;
-export const MAX_BUNDLE_LIFE_MS = 366 * DAY_MS;
+const DEFAULT_BUNDLE_LIFE_MS = 7 * DAY_MS;
+const MAX_BUNDLE_LIFE_MS = 366 * DAY_MS;
 const NONCE_BYTES = 8;
 const MAX_LABEL_LENGTH = 255;
 const MEDIA_TYPE = /^[\w.+-]+\/[\w.+-]+(;[\x20-\x7e]*)?$/;

@@ -10,9 +10,9 @@ import { type Address, DEFAULT_PUBSUB_TOPIC, MAX_STORE_DRIFT_MS } from "../../ne
 import { bundleSalt, inboxContentTopic, isInboxAddress, MAX_INBOX_ADDRESS_LENGTH } from "../../wire/inbox.js";
 
 /** Bundles that are neither used nor expired. */
-export const MAX_OPEN_BUNDLES = 10_000;
+const MAX_OPEN_BUNDLES = 10_000;
 /** An invitation sent in time may arrive late, so a bundle's key is erased this long after it expires. */
-export const BUNDLE_GRACE_MS = DAY_MS;
+const BUNDLE_GRACE_MS = DAY_MS;
 
 /** An unused bundle of ours. */
 export interface OpenBundle {

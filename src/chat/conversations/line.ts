@@ -17,7 +17,7 @@ import { tryDecode } from "../../wire/protobuf.js";
 import { fromPayload, toPayload } from "./invitation.js";
 
 /** Few are needed, because a message whose key is gone is sent again under a new one. */
-export const MAX_CONVERSATION_SKIPPED_KEYS = 200;
+const MAX_CONVERSATION_SKIPPED_KEYS = 200;
 
 const HINT_PROTOCOL = "Noise_N_25519_ChaChaPoly_BLAKE2s";
 const TOKEN_BYTES = 16;

@@ -9,9 +9,9 @@ import type { ConversationRecord } from "./store.js";
 
 /** A proof cannot be revoked, so it is not believed for ever. */
 export const PROOF_LIFE_MS = 180 * DAY_MS;
-export const PROOF_RENEWAL_MS = 30 * DAY_MS;
+const PROOF_RENEWAL_MS = 30 * DAY_MS;
 /** Proofs that others gave us; the oldest go first. */
-export const MAX_PROOFS = 10_000;
+const MAX_PROOFS = 10_000;
 
 /** The part of the contact list that proofs need. */
 export interface ContactBook {

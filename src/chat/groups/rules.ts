@@ -9,7 +9,7 @@ export const MAX_GROUP_MEMBERS = 50;
 export const MAX_GROUP_NAME_LENGTH = 100;
 /** A group's events travel with each of its posts. */
 export const MAX_GROUP_EVENTS = 1000;
-export const MAX_GROUP_LOG_BYTES = 256 * 1024;
+const MAX_GROUP_LOG_BYTES = 256 * 1024;
 /** A removal takes about 210 bytes. One padded beyond this is held to the limits like any other event. */
 const MAX_EXIT_BYTES = 512;
 

@@ -5,7 +5,7 @@ import type { Group } from "./model.js";
 import type { Roll } from "./rules.js";
 
 /** Groups that we are no longer in. The oldest are forgotten. */
-export const MAX_LEFT_GROUPS = 1000;
+const MAX_LEFT_GROUPS = 1000;
 
 /** Each group's signed events, and what they add up to. */
 export class GroupStore {

@@ -3,8 +3,8 @@ import type { Core } from "../../messenger/core.js";
 import type { Carriage, Incoming } from "../../messenger/types.js";
 import { WaitingRoom } from "../../storage/waiting-room.js";
 
-export const MAX_HELD_MESSAGES = 2000;
-export const MAX_HELD_BYTES = 16 * 1024 * 1024;
+const MAX_HELD_MESSAGES = 2000;
+const MAX_HELD_BYTES = 16 * 1024 * 1024;
 /** How long a message waits for the description that would admit its author. */
 export const HOLD_FOR_RIGHTS_MS = 10 * MINUTE_MS;
 /** How long an edit, delete, reaction or pin waits for its message. */

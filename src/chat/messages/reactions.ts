@@ -3,7 +3,7 @@ import type { Database } from "../../storage/database.js";
 import type { Stored } from "./store.js";
 
 /** How many (author, emoji) pairs one message keeps. */
-export const MAX_REACTIONS = 2000;
+const MAX_REACTIONS = 2000;
 
 export interface ReactionCount {
   readonly emoji: string;

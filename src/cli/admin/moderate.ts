@@ -18,10 +18,10 @@ import {
 
 type Named = Scope & People & { _: (string | number)[] };
 
+const changeOptions = { ...organisationOptions, reason: reasonOption };
+
 function naming(yargs: Argv): Argv<PeopleArguments> {
-  return yargs
-    .positional("people", peoplePositional)
-    .options({ ...organisationOptions, reason: reasonOption });
+  return yargs.positional("people", peoplePositional).options(changeOptions);
 }
 
 function inputOf(argv: Named): Scope & People {
@@ -70,7 +70,10 @@ export const roleCommand = command({
   command: "role <role> [people..]",
   describe: "Make members admins, or plain members again",
   builder: (yargs) =>
-    naming(yargs).positional("role", { choices: ["admin", "member"] as const, demandOption: true }),
+    yargs
+      .positional("role", { choices: ["admin", "member"] as const, demandOption: true })
+      .positional("people", peoplePositional)
+      .options(changeOptions),
   async handler({ role, ...argv }) {
     const input = { ...inputOf(argv), role };
     const done = role === "admin" ? "Now an admin:" : "Now a plain member:";

@@ -11,7 +11,7 @@ import { MvdsTables } from "./mvds-tables.js";
 
 /** With the waits below, a message is sent for about four and a half days. */
 export const MAX_ATTEMPTS = 20;
-export const FIRST_RESEND_MS = 15 * SECOND_MS;
+const FIRST_RESEND_MS = 15 * SECOND_MS;
 const LONGEST_WAIT_MS = 12 * HOUR_MS;
 /** Time for acks that are on their way, after a reconnection or after a silent peer is heard again. */
 const GRACE_MS = 10 * SECOND_MS;

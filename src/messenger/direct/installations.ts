@@ -10,12 +10,12 @@ import type { Services } from "../services.js";
 /** A message is encrypted for this many of a peer's installations, the most recently seen. As in Status. */
 export const MAX_INSTALLATIONS = 3;
 /** Installations known only from a bundle. The longest unseen are forgotten, and get plain DH. */
-export const MAX_KNOWN_BUNDLES = 20_000;
-export const MAX_INSTALLATION_ID_LENGTH = 64;
+const MAX_KNOWN_BUNDLES = 20_000;
+const MAX_INSTALLATION_ID_LENGTH = 64;
 /** An older bundle is ignored, so a replay cannot bring back a pre-key whose session has been dropped. */
-export const MAX_BUNDLE_AGE_MS = 2 * DAY_MS;
+const MAX_BUNDLE_AGE_MS = 2 * DAY_MS;
 /** An installation unseen for this long is not written to: it may be gone, or have erased its pre-key. */
-export const MAX_SILENCE_MS = 14 * DAY_MS;
+const MAX_SILENCE_MS = 14 * DAY_MS;
 /** The key of the entry that any installation may open. */
 export const ANY_INSTALLATION = "none";
 const PRUNE_EVERY = 256;

@@ -6,9 +6,9 @@ import type { Bundle } from "../../wire/generated/encryption.js";
 import type { Services } from "../services.js";
 
 /** As in Status apps. Peers start a new session when they see a new pre-key. */
-export const PRE_KEY_LIFE_MS = DAY_MS;
+const PRE_KEY_LIFE_MS = DAY_MS;
 /** A replaced pre-key still opens first messages for as long as Store may hold them, and is then erased. */
-export const PRE_KEY_GRACE_MS = 31 * DAY_MS;
+const PRE_KEY_GRACE_MS = 31 * DAY_MS;
 /** Peers judge by a bundle's timestamp whether an installation is alive. */
 const SIGNATURE_LIFE_MS = HOUR_MS;
 

@@ -21,9 +21,9 @@ export const SESSION_LIMITS: SessionLimits = {
 };
 export const FEW_SKIPPED_KEYS = 16;
 /** Only a session idle for this long makes room for another. By then both ends have new pre-keys. */
-export const MIN_IDLE_MS = 3 * DAY_MS;
+const MIN_IDLE_MS = 3 * DAY_MS;
 /** A session idle for this long is erased. */
-export const MAX_IDLE_MS = 60 * DAY_MS;
+const MAX_IDLE_MS = 60 * DAY_MS;
 
 /** A ratchet with one installation of a peer. */
 export interface Session {

@@ -91,7 +91,7 @@ export class History {
 }
 
 /** Splits a query into groups of topics, and each group into spans that neither overlap nor leave a hole. */
-export function* slicesOf(query: HistoryQuery): Generator<Slice> {
+function* slicesOf(query: HistoryQuery): Generator<Slice> {
   const topics = [...new Set(query.contentTopics)];
   const forward = !query.newestFirst;
   const firstNs = BigInt(Math.max(0, Math.floor(query.fromMs))) * NS_PER_MS;

@@ -9,7 +9,7 @@ import { describeVerdict, PROTOCOLS, STATUS } from "../waku/protocols.js";
 import { Turns } from "./turns.js";
 
 /** Further sends wait their turn, since a node limits the streams that one peer may have open. */
-export const MAX_PUSHES_IN_FLIGHT = 32;
+const MAX_PUSHES_IN_FLIGHT = 32;
 /** A peer over its rate limit is left alone for this long: its allowance is shared, and refills with time. */
 export const RATE_LIMIT_REST_MS = SECOND_MS;
 const REQUEST = { maxBytes: 64 * 1024 };

@@ -12,7 +12,7 @@ export interface Retention {
 
 export const DEFAULT_RETENTION: Retention = { maxAgeMs: 30 * DAY_MS, maxBytes: 1024 ** 3 };
 /** js-waku cannot read a response over 4 MiB, so a page of large messages ends early. */
-export const MAX_PAGE_BYTES = 3 * 1024 * 1024;
+const MAX_PAGE_BYTES = 3 * 1024 * 1024;
 /** What a row and its index entries take, beside the message. */
 const ROW_BYTES = 256;
 const PRUNE_INTERVAL_MS = MINUTE_MS;

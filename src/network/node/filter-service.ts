@@ -22,9 +22,9 @@ const { FilterSubscribeRequest, FilterSubscribeResponse, MessagePush } = proto_f
 const Kind = FilterSubscribeRequest.FilterSubscribeType;
 type Request = proto_filter_v2.FilterSubscribeRequest;
 
-export const SUBSCRIPTION_LIFE_MS = 5 * MINUTE_MS;
-export const MAX_SUBSCRIBERS = 1000;
-export const MAX_TOPIC_LENGTH = 256;
+const SUBSCRIPTION_LIFE_MS = 5 * MINUTE_MS;
+const MAX_SUBSCRIBERS = 1000;
+const MAX_TOPIC_LENGTH = 256;
 const MAX_REQUEST_BYTES = 64 * 1024;
 
 const OK: Verdict = { statusCode: STATUS.ok, statusDesc: "OK" };

@@ -3,7 +3,7 @@ import { MAX_STREAMS } from "../p2p/streams.js";
 import { PROTOCOLS } from "../waku/protocols.js";
 
 /** A subscriber that falls further behind is disconnected, which tells it to catch up from Store. */
-export const MAX_PUSH_BACKLOG_BYTES = 64 * 1024 * 1024;
+const MAX_PUSH_BACKLOG_BYTES = 64 * 1024 * 1024;
 
 /** Carries framed filter pushes to one connection, in order. */
 export class PushChannel {

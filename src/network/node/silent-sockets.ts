@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { type Clock, SECOND_MS } from "../../base/clock.js";
 
 const ACCEPTED = "net.server.socket";
-export const FIRST_BYTE_TIMEOUT_MS = 10 * SECOND_MS;
+const FIRST_BYTE_TIMEOUT_MS = 10 * SECOND_MS;
 
 /**
  * Closes connections to `port` that send nothing, until the returned function is called, which closes those

@@ -14,7 +14,7 @@ import type { PeerPlan } from "./plan.js";
 type Origin = "listed" | "store" | "discovered";
 
 const WANTED_CONNECTIONS: Record<Origin, number> = { listed: Infinity, store: 2, discovered: 4 };
-export const MAX_DISCOVERED_PEERS = 200;
+const MAX_DISCOVERED_PEERS = 200;
 const DIAL_TIMEOUT_MS = 8 * SECOND_MS;
 const FIRST_RETRY_MS = 250;
 /** A listed peer may be the only one, so its return must be noticed soon. */

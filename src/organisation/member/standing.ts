@@ -47,7 +47,7 @@ export const STRANGER: Standing = {
   grants: new Map(),
 };
 
-export function without<Value>(map: ReadonlyMap<string, Value>, ...keys: string[]): Map<string, Value> {
+function without<Value>(map: ReadonlyMap<string, Value>, ...keys: string[]): Map<string, Value> {
   return new Map([...map].filter(([key]) => !keys.includes(key)));
 }
 

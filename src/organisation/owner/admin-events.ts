@@ -14,7 +14,7 @@ import type { Layout } from "../rules/state.js";
 import type { Admission, AdmissionParts } from "./admission.js";
 
 /** An older event is ignored, so that those applied need not be remembered for ever. */
-export const MAX_ADMIN_EVENT_AGE_MS = 31 * DAY_MS;
+const MAX_ADMIN_EVENT_AGE_MS = 31 * DAY_MS;
 const MAX_EVENTS_PER_MESSAGE = 1000;
 
 const EDITS: readonly number[] = [

@@ -3,7 +3,7 @@ import type { Services } from "../../messenger/services.js";
 import type { Attribution, AuditAction, AuditEntry } from "../types.js";
 
 /** Entries that strangers can cause are kept until this many later ones exist. The others are kept for good. */
-export const MAX_ROUTINE_AUDIT_ENTRIES = 200_000;
+const MAX_ROUTINE_AUDIT_ENTRIES = 200_000;
 const MAX_REASON_LENGTH = 1000;
 const PRUNE_EVERY = 1000;
 

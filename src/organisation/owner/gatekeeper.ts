@@ -11,7 +11,7 @@ import type { Estate } from "./estate.js";
 import type { JoinRequest } from "./request-book.js";
 import type { MemberRecord } from "./roster.js";
 
-export const DEFAULT_RECHECK_MS = 8 * HOUR_MS;
+const DEFAULT_RECHECK_MS = 8 * HOUR_MS;
 /** How many people are put to a chain at once. */
 const BATCH = 100;
 const FIRST_RETRY_MS = 2 * SECOND_MS;

@@ -10,7 +10,7 @@ import type { Estate } from "./estate.js";
 import type { Keyring } from "./keyring.js";
 
 /** A response or an invitation holds the description up to this size, so that N joins do not cost N² bytes. */
-export const MAX_ENCLOSED_BYTES = 8 * 1024;
+const MAX_ENCLOSED_BYTES = 8 * 1024;
 const MEMBER_BYTES = 140;
 /** After a description, further changes gather for a pause that grows while they keep coming. */
 const SHORTEST_PAUSE_MS = 200;

@@ -10,7 +10,7 @@ import type { Estate } from "./estate.js";
 import type { Keyring } from "./keyring.js";
 
 /** Less than half a grant's life, so that one lost renewal does no harm. */
-export const RENEWAL_INTERVAL_MS = 3 * DAY_MS;
+const RENEWAL_INTERVAL_MS = 3 * DAY_MS;
 /** Members renewed each second, so that a large organisation never holds up the process. */
 const BATCH = 200;
 

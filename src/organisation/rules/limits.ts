@@ -3,7 +3,7 @@ import { DAY_MS } from "../../base/clock.js";
 /** The most members of an organisation. Each costs 140 bytes in every description. */
 export const MAX_MEMBERS = 10_000;
 /** The most entries in all member lists of one description. A channel with its own list counts each member again. */
-export const MAX_LISTINGS = 60_000;
+const MAX_LISTINGS = 60_000;
 export const MAX_CHANNELS = 200;
 export const MAX_IMAGE_BYTES = 256 * 1024;
 /** How many accounts one person may reveal. */

@@ -2,7 +2,7 @@ import { StewardError } from "../../base/errors.js";
 import { pack, unpack } from "../../base/json.js";
 import type { Services } from "../../messenger/services.js";
 
-export const MAX_KEY_LENGTH = 1024;
+const MAX_KEY_LENGTH = 1024;
 
 export interface ListOptions {
   /** Only keys that start with this. */

@@ -22,7 +22,7 @@ export function reasonOf(form: FormData): string | undefined {
   return String(form.get("reason")).trim() || undefined;
 }
 
-export function askRole({ scope, reload }: Context, member: MemberRow): void {
+function askRole({ scope, reload }: Context, member: MemberRow): void {
   const promoting = member.role !== "admin";
   const effect = promoting
     ? "Admins can approve requests, remove and ban members, delete messages and read every private channel."
@@ -39,7 +39,7 @@ export function askRole({ scope, reload }: Context, member: MemberRow): void {
   });
 }
 
-export function askKick({ scope, reload }: Context, member: Person): void {
+function askKick({ scope, reload }: Context, member: Person): void {
   const run = async (form: FormData): Promise<string> => {
     await call("POST /api/kick", { ...scope, people: [member.key], reason: reasonOf(form) });
     await reload();
