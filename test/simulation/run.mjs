@@ -107,9 +107,13 @@ async function calmDown(world) {
   world.network.faults = {};
   repair(world, Number.POSITIVE_INFINITY);
   for (const device of world.devices) await device.recover();
-  for (const person of world.people.filter(({ steady }) => steady)) {
+  for (const person of world.people) {
     for (const organisation of Object.values(world.organisations)) {
-      if (!world.ledger.is("asked", person, organisation.key)) await join(world, person, organisation);
+      // Someone who has stopped following an organisation hears no more of it than an invitation, until they look.
+      if (world.view(person, organisation).membership === "invited")
+        await world.clock.until(person.client.organisations.fetch(organisation.link));
+      if (person.steady && !world.ledger.is("asked", person, organisation.key))
+        await join(world, person, organisation);
     }
   }
   for (let round = 0; round < CALM_ROUNDS; round++) {
