@@ -46,6 +46,7 @@ export class Outbox {
   readonly #ready = new Set<Lane>();
   readonly #resting = new Map<Lane, Timer>();
   readonly #whenEmpty = new Waiters();
+  readonly #watchers = new Map<string, () => void>();
   #transport: Transport | undefined;
   #entries = 0;
   #bytes = 0;
@@ -120,6 +121,11 @@ export class Outbox {
     return this.#services.db.get("SELECT 1 FROM outbox WHERE slot = ?", slot) !== undefined;
   }
 
+  /** Calls `listener`, in place of any earlier one, whenever a payload of `slot` leaves. It must not throw. */
+  watch(slot: string, listener: () => void): void {
+    this.#watchers.set(slot, listener);
+  }
+
   status(): OutboxStatus {
     const sql = "SELECT queued_at_ms AS atMs FROM outbox ORDER BY seq LIMIT 1";
     const oldestAtMs = this.#services.db.get<{ atMs: number }>(sql)?.atMs;
@@ -167,8 +173,8 @@ export class Outbox {
 
   async #attempt({ head: { seq } }: Lane, transport: Transport): Promise<void> {
     const { db, log } = this.#services;
-    const row = db.get<{ route: string; payload: Uint8Array }>(
-      "SELECT route, payload FROM outbox WHERE seq = ?",
+    const row = db.get<{ route: string; payload: Uint8Array; slot: string | null }>(
+      "SELECT route, payload, slot FROM outbox WHERE seq = ?",
       seq,
     );
     if (!row) return;
@@ -188,6 +194,7 @@ export class Outbox {
       log.error({ code: error.code }, `A message can never be sent and was dropped: ${error.message}`);
     }
     db.run("DELETE FROM outbox WHERE seq = ?", seq);
+    if (row.slot !== null) this.#watchers.get(row.slot)?.();
   }
 
   #advance(lane: Lane): void {

@@ -28,7 +28,6 @@ import { isOpenRequest } from "./request-book.js";
 
 /** How long the first description of a run waits for Store, which may show that another owner is running. */
 const START_PATIENCE_MS = 2 * SECOND_MS;
-const PUBLISHED_POLL_MS = 25;
 const SETTINGS = { actor: "settings" };
 
 type Phase =
@@ -166,18 +165,10 @@ export class Hosted {
 
   /** Resolves when a peer has taken a description that holds every change so far, or when `signal` aborts. */
   async published(signal: AbortSignal): Promise<void> {
-    const { clock, messenger } = this.state.context.core;
     while (!signal.aborted) {
       if (this.#phase.is === "stopped") throw this.#phase.error;
       if (this.running && this.state.progress.broadcastAtMs !== undefined && !this.#publisher.behind) return;
-      const round = new AbortController();
-      const until = AbortSignal.any([signal, round.signal]);
-      const sending = messenger.outbox.status().waiting > 0;
-      await Promise.race([
-        this.#progressed.wait(until),
-        ...(sending ? [messenger.outbox.flushed(until), sleep(clock, PUBLISHED_POLL_MS, until)] : []),
-      ]);
-      round.abort();
+      await this.#progressed.wait(signal);
     }
   }
 

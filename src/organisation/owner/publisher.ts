@@ -29,17 +29,17 @@ export class Publisher {
   readonly #estate: Estate;
   readonly #keyring: Keyring;
   readonly #alarm: Alarm;
-  readonly #onPublished: () => void;
   /** The last description made, for as long as it is small and nothing has changed. */
   #enclosed: SignedDescription | "too-large" | undefined;
   #changes = 0;
   #pauseMs = SHORTEST_PAUSE_MS;
   #held = true;
 
+  /** `onPublished` is called whenever a peer has taken a description. */
   constructor(estate: Estate, keyring: Keyring, onPublished: () => void) {
     this.#estate = estate;
     this.#keyring = keyring;
-    this.#onPublished = onPublished;
+    estate.context.core.messenger.outbox.watch(this.#slot, onPublished);
     this.#alarm = new Alarm(estate.context, () => {
       if (this.#changes > 0 && !this.#held) this.#publish();
       else this.#pauseMs = SHORTEST_PAUSE_MS;
@@ -105,6 +105,5 @@ export class Publisher {
       this.#changes > 1 ? Math.min(this.#pauseMs * PAUSE_GROWTH, LONGEST_PAUSE_MS) : SHORTEST_PAUSE_MS;
     this.#changes = 0;
     this.#alarm.set(Math.max(this.#pauseMs, bytes.length / BYTES_PER_MS));
-    this.#onPublished();
   }
 }
