@@ -7,7 +7,7 @@ import { Hub } from "./rig/hub.js";
 import { percentile } from "./rig/measure.js";
 import type { Figure, Section } from "./rig/report.js";
 import { Scope } from "./rig/scope.js";
-import { botFolder, STEWARD, Steward } from "./rig/steward.js";
+import { botFolder, ENVIRONMENT, STEWARD, Steward } from "./rig/steward.js";
 
 const ADMIN_BOT = fileURLToPath(new URL("../bots/admin/steward.yaml", import.meta.url));
 const COMMANDS = [
@@ -20,7 +20,7 @@ async function medianMs(words: string[], says: RegExp, cwd: string, rounds: numb
   const times: number[] = [];
   while (times.length < rounds) {
     const startMs = performance.now();
-    const { stdout } = await promisify(execFile)(process.execPath, words, { cwd });
+    const { stdout } = await promisify(execFile)(process.execPath, words, { cwd, env: ENVIRONMENT });
     times.push(performance.now() - startMs);
     assert.match(stdout, says);
   }

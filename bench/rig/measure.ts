@@ -4,8 +4,7 @@ import { setTimeout as pause } from "node:timers/promises";
 /** Linux counts processor time in hundredths of a second, whatever the kernel's own tick. */
 const TICK_MS = 10;
 const POLL_MS = 2;
-/** Work that makes no progress for this long has failed. */
-const STALL_MS = 90_000;
+export const STALL_MS = 90_000;
 
 export const MB = 1_000_000;
 
@@ -35,17 +34,17 @@ export function percentile(values: readonly number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1] ?? Number.NaN;
 }
 
-/** Waits until `count` gives at least `wanted`. Throws when it stands still for too long. */
+/** Waits until `count` gives at least `wanted`. Throws when it stands still for `stallMs`. */
 export async function untilCount(
   what: string,
   wanted: number,
   count: () => number | Promise<number>,
-  pollMs = POLL_MS,
+  { pollMs = POLL_MS, stallMs = STALL_MS } = {},
 ): Promise<void> {
   let last = { count: -1, atMs: 0 };
   for (let now = await count(); now < wanted; now = await count()) {
     if (now !== last.count) last = { count: now, atMs: performance.now() };
-    if (performance.now() - last.atMs > STALL_MS) throw new Error(`Got only ${now} of ${wanted} ${what}.`);
+    if (performance.now() - last.atMs > stallMs) throw new Error(`Got only ${now} of ${wanted} ${what}.`);
     await pause(pollMs);
   }
 }

@@ -57,7 +57,7 @@ export class StatusGo implements Owner {
   received(posts: number): Promise<void> {
     const unread = async (): Promise<number> =>
       (await this.user.chat(this.chatId))?.unviewedMessagesCount ?? 0;
-    return untilCount("posts in status-go", posts, unread, POLL_MS);
+    return untilCount("posts in status-go", posts, unread, { pollMs: POLL_MS });
   }
 
   /** How many different texts of the channel begin with `prefix`. */

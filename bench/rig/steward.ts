@@ -13,6 +13,9 @@ import type { Scope } from "./scope.js";
 export const STEWARD = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
 export const TALLY_PLUGIN = fileURLToPath(new URL("tally-plugin.ts", import.meta.url));
 
+/** Nothing else is passed on, since variables such as `NODE_EXTRA_CA_CERTS` slow every start of Node. */
+export const ENVIRONMENT = { STEWARD_CURVE: process.env.STEWARD_CURVE };
+
 const PROFILE_FOLDER = process.env.STEWARD_BENCH_PROFILE;
 const NODE_OPTIONS = PROFILE_FOLDER ? ["--cpu-prof", `--cpu-prof-dir=${PROFILE_FOLDER}`] : [];
 
@@ -66,7 +69,7 @@ export class Steward implements Owner {
   /** Resolves when it prints that it is ready. */
   static async run(scope: Scope, folder: string): Promise<Steward> {
     const words = [STEWARD, "run", "--json", "--data", ".steward", "--port", "0", "--admin-port", "0"];
-    const child = spawn(process.execPath, [...NODE_OPTIONS, ...words], { cwd: folder });
+    const child = spawn(process.execPath, [...NODE_OPTIONS, ...words], { cwd: folder, env: ENVIRONMENT });
     scope.defer(() => end(child));
     let log = "";
     child.stderr.on("data", (chunk: Buffer) => {
