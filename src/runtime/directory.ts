@@ -6,7 +6,7 @@ import type { ChannelInfo, Role } from "../organisation/types.js";
 import { parsePublicKey, tryParsePublicKey } from "../wire/key-forms.js";
 import type { Names } from "./commands/arguments.js";
 
-const RANKS: Record<Role, number> = { member: 1, admin: 2, owner: 3 };
+export const RANKS: Record<Role, number> = { member: 1, admin: 2, owner: 3 };
 export const ROLES = Object.keys(RANKS);
 
 /** A channel as a plugin's settings name it. */

@@ -6,14 +6,9 @@ import { openCore } from "../../src/messenger/core.js";
 import { clientWorld } from "../support/clients.js";
 import { scratchFolder } from "../support/folders.js";
 import { readFlow } from "../support/status-flows.js";
-import { hasVectors } from "../support/vectors.js";
+import { bytesOf, hasVectors, pairOf } from "../support/vectors.js";
 
-const bytesOf = (base64) => Buffer.from(base64, "base64");
 const msOf = ({ waku }) => Number(BigInt(waku.timestamp) / 1_000_000n);
-const pairOf = ({ privateKey, publicKey }) => ({
-  privateKey: fromHex(privateKey),
-  publicKey: fromHex(publicKey),
-});
 const ofType = (messages, wanted) =>
   messages.flatMap(({ application }) => application).filter(({ type }) => type === wanted);
 

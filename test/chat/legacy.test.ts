@@ -6,12 +6,12 @@ import {
   keyPairFrom,
 } from "waku-steward/protocol";
 import { fromHex, toHex } from "../../src/base/bytes.js";
+import { code } from "../support/errors.js";
 import { hasVectors, readVectors } from "../support/vectors.js";
 
 const alice = generateKeyPair();
 const bob = generateKeyPair();
 const draft = { chatId: "lobby", chatKind: "public", text: "hi", timestampMs: 1000 };
-const code = (name) => expect.objectContaining({ code: name });
 
 test.skipIf(!hasVectors)("a recorded message becomes one of ours, and is written back the same", () => {
   const vector = readVectors("transit/wrapper-derived.json");

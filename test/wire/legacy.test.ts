@@ -15,10 +15,10 @@ import {
   wrapLegacy,
 } from "../../src/wire/legacy.js";
 import { MAX_TRANSIT_BYTES, readTransit } from "../../src/wire/transit.js";
+import { code } from "../support/errors.js";
 import { fuzzRuns } from "../support/fuzz.js";
 import { hasVectors, readVectors } from "../support/vectors.js";
 
-const code = (name) => expect.objectContaining({ code: name });
 const chat = {
   text: "hi",
   contentType: "text/plain",

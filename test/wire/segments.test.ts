@@ -3,11 +3,11 @@ import { expect, test } from "vitest";
 import { SegmentMessage } from "../../src/wire/generated/layers.js";
 import { classify } from "../../src/wire/layers.js";
 import { Reassembler, SEGMENT_LIMITS, splitIntoSegments } from "../../src/wire/segments.js";
+import { code } from "../support/errors.js";
 
 const data = randomBytes(250);
 const [first, second, third] = splitIntoSegments(data, 100);
 const changed = (bytes, fields) => SegmentMessage.encode({ ...SegmentMessage.decode(bytes), ...fields });
-const code = (name) => expect.objectContaining({ code: name });
 const feed = (reassembler, segments, nowMs = 0) =>
   segments.map((bytes) => reassembler.add("alice", bytes, nowMs)).at(-1);
 

@@ -1,21 +1,21 @@
-import { stringify } from "csv-stringify/sync";
 import { z } from "zod";
+import { writeCsv } from "../../base/csv.js";
 import type { Organisation } from "../../client/organisation.js";
 import { pageOf } from "../../organisation/people.js";
-import type { MemberInfo, Role } from "../../organisation/types.js";
+import type { MemberInfo } from "../../organisation/types.js";
+import { RANKS } from "../../runtime/directory.js";
 import { isPublicKey } from "../../wire/key-forms.js";
 import type { AuditRow, MemberFilter, Person } from "../api-types.js";
 import { allMembers, matching, personOf, resolveOne, widestCircle } from "../people.js";
 import { DEFAULT_LIMIT, file, organisationOf, paging, type Routes, scope, whole, word } from "../route.js";
 
-const RANKS: Record<Role, number> = { owner: 0, admin: 1, member: 2 };
 const names = new Intl.Collator("en", { numeric: true });
 
 /** Each takes the members in the order in which they joined. */
 const ORDERS: Record<NonNullable<MemberFilter["sort"]>, (members: MemberInfo[]) => MemberInfo[]> = {
   oldest: (members) => members,
   newest: (members) => members.reverse(),
-  role: (members) => members.reverse().sort((a, b) => RANKS[a.role] - RANKS[b.role]),
+  role: (members) => members.reverse().sort((a, b) => RANKS[b.role] - RANKS[a.role]),
   name: (members) =>
     members.sort((a, b) => Number(!a.name) - Number(!b.name) || names.compare(a.name, b.name)),
 };
@@ -99,10 +99,5 @@ function csvOf(members: readonly MemberInfo[]): string {
     member.accounts.map(({ address }) => address).join(" "),
   ]);
   const headings = ["name", "chat_key", "public_key", "role", "joined_at", "ens_name", "accounts"];
-  return stringify([headings, ...rows], {
-    bom: true,
-    escape_formulas: true,
-    quoted_match: /[;\t\r\n]/,
-    record_delimiter: "windows",
-  });
+  return writeCsv([headings, ...rows], "windows");
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { parse } from "csv-parse/sync";
-import { stringify } from "csv-stringify/sync";
+import { writeCsv } from "../../base/csv.js";
 import { messageOf, StewardError } from "../../base/errors.js";
 import { decodeText } from "../../base/text.js";
 import type { PublicKey } from "../../crypto/keys.js";
@@ -55,8 +55,7 @@ export function checkNickname(written: string): string {
 /** CSV, in which no cell runs as a formula. */
 export function writeList(contacts: readonly Contact[]): string {
   const rows = contacts.map(({ key, state, nickname, name }) => [chatKeyOf(key), state, nickname, name]);
-  // The byte-order mark is what makes a spreadsheet read the names as UTF-8.
-  return stringify([COLUMNS, ...rows], { escape_formulas: true, quoted_match: /[;\t]/, bom: true });
+  return writeCsv([COLUMNS, ...rows], "unix");
 }
 
 /** Reads an exported list as any editor or spreadsheet saved it, or bare keys, one a line. Throws `BAD_FILE`. */

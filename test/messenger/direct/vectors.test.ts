@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from "vitest";
-import { fromHex, toHex } from "../../../src/base/bytes.js";
+import { toHex } from "../../../src/base/bytes.js";
 import { ManualClock } from "../../../src/base/manual-clock.js";
 import {
   acceptRatchet,
@@ -21,13 +21,7 @@ import { ProtocolMessage } from "../../../src/wire/generated/encryption.js";
 import { classify } from "../../../src/wire/layers.js";
 import { decodeMvds, directGroupId, encodeMvds, mvdsMessageId } from "../../../src/wire/mvds.js";
 import { contactCodeTopic, negotiatedTopic, topicKeyOf } from "../../../src/wire/topics.js";
-import { hasVectors, readVectors } from "../../support/vectors.js";
-
-const bytesOf = (base64) => Buffer.from(base64, "base64");
-const pairOf = ({ privateKey, publicKey }) => ({
-  privateKey: fromHex(privateKey),
-  publicKey: fromHex(publicKey),
-});
+import { bytesOf, hasVectors, pairOf, readVectors } from "../../support/vectors.js";
 
 describe.skipIf(!hasVectors)("one-to-one traffic captured from status-go", () => {
   it("decodes in full, and every ratchet message is made again byte for byte", () => {
