@@ -1,6 +1,6 @@
 // `npm run bench` runs every benchmark, and `npm run bench -- NAME...` some. docs/performance.md has the method.
 import { cpus, loadavg } from "node:os";
-import { curveName } from "../src/crypto/curve.js";
+import { curve } from "../src/crypto/curve.js";
 import { benchAdmin } from "./admin.js";
 import { benchCatchUp } from "./catch-up.js";
 import { benchCli } from "./cli.js";
@@ -36,7 +36,7 @@ if (process.platform !== "linux")
   refuse("The benchmarks read processor time and memory from /proc, so they need Linux.");
 
 const machine = `${cpus().length} × ${cpus()[0]?.model}, load average ${loadavg()[0]}`;
-console.log(`Node ${process.versions.node}, ${curveName} curve, ${machine}`);
+console.log(`Node ${process.versions.node}, ${curve().name} curve, ${machine}`);
 let missed = 0;
 for (const benchmark of chosen) {
   for await (const section of benchmark()) {

@@ -1,8 +1,8 @@
-// Runs the generators in scripts/generate, compiles the source, and copies the other files beside it.
+// Runs the generators in scripts/generate, compiles the source, bundles the command line, and copies the other files.
 import { cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { bundleCli } from "./bundle-cli.mjs";
 import { compile } from "./compile.mjs";
-import { directImports } from "./direct-imports.mjs";
 import { root, stamp } from "./paths.mjs";
 
 for (const generator of readdirSync(join(root, "scripts", "generate")).sort()) {
@@ -11,7 +11,7 @@ for (const generator of readdirSync(join(root, "scripts", "generate")).sort()) {
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 compile();
-directImports();
+await bundleCli();
 
 cpSync(join(root, "src"), join(root, "dist", "src"), {
   recursive: true,

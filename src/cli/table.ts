@@ -1,12 +1,15 @@
-import stringWidth from "string-width";
+import { createRequire } from "node:module";
+import { lazy } from "../base/lazy.js";
 import { printable } from "../base/text.js";
 import { paint } from "./output.js";
 
 /** A cell of users' text is cut to this many columns, so that one long name does not spoil every row. */
 const MAX_TEXT_WIDTH = 60;
 
+const stringWidth = lazy<typeof import("string-width")>(() => createRequire(import.meta.url)("string-width"));
+
 function widthOf(text: string): number {
-  return /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
+  return /^[ -~]*$/.test(text) ? text.length : stringWidth().default(text);
 }
 
 /** Users' text, short enough for a table. */

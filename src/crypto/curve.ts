@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { asBuffer } from "../base/bytes.js";
+import { lazy } from "../base/lazy.js";
 
 /** The secp256k1 operations that Steward needs. Each throws a plain error on a bad key or signature. */
 export interface Curve {
@@ -87,8 +88,7 @@ function nobleCurve(): Curve {
   };
 }
 
-export const curve: Curve =
-  (process.env.STEWARD_CURVE === "noble" ? undefined : nativeCurve()) ?? nobleCurve();
-
-/** `native` where libsecp256k1 loads; `noble` elsewhere, or when `STEWARD_CURVE=noble`. */
-export const curveName: Curve["name"] = curve.name;
+/** The native one where libsecp256k1 loads; noble elsewhere, or when `STEWARD_CURVE=noble`. */
+export const curve: () => Curve = lazy(
+  () => (process.env.STEWARD_CURVE === "noble" ? undefined : nativeCurve()) ?? nobleCurve(),
+);

@@ -24,7 +24,7 @@ class HiddenKeyPair implements KeyPair {
 
   constructor(privateKey: Uint8Array) {
     this.#privateKey = Buffer.alloc(32, privateKey);
-    this.publicKey = curve.derive(privateKey);
+    this.publicKey = curve().derive(privateKey);
     this.id = toHex(this.publicKey);
   }
 
@@ -35,7 +35,7 @@ class HiddenKeyPair implements KeyPair {
 
 export function generateKeyPair(): KeyPair {
   let privateKey = randomBytes(32);
-  while (!curve.isPrivateKey(privateKey)) privateKey = randomBytes(32);
+  while (!curve().isPrivateKey(privateKey)) privateKey = randomBytes(32);
   return new HiddenKeyPair(privateKey);
 }
 
@@ -45,7 +45,7 @@ export function keyPairFrom(privateKey: Uint8Array | string): KeyPair {
     throw new StewardError("BAD_KEY", "A private key is 64 hexadecimal digits, with or without 0x.");
   }
   const bytes = typeof privateKey === "string" ? fromHex(privateKey.trim()) : privateKey;
-  if (!curve.isPrivateKey(bytes)) {
+  if (!curve().isPrivateKey(bytes)) {
     throw new StewardError(
       "BAD_KEY",
       "A private key is 32 bytes, above zero and below the order of secp256k1.",
@@ -67,12 +67,12 @@ function withPoint(publicKey: PublicKeyLike, use: (bytes: Uint8Array) => Uint8Ar
 
 /** The 33-byte form of a public key. Throws `BAD_KEY` unless it is a point of the curve. */
 export function compress(publicKey: PublicKeyLike): Uint8Array {
-  return withPoint(publicKey, (bytes) => curve.convert(bytes, true));
+  return withPoint(publicKey, (bytes) => curve().convert(bytes, true));
 }
 
 /** The 65-byte form of a public key. Throws `BAD_KEY` unless it is a point of the curve. */
 export function decompress(publicKey: PublicKeyLike): Uint8Array {
-  return withPoint(publicKey, (bytes) => curve.convert(bytes, false));
+  return withPoint(publicKey, (bytes) => curve().convert(bytes, false));
 }
 
 /** The `0x04…` text of a public key. Throws `BAD_KEY` unless it is a point of the curve. */
@@ -82,5 +82,5 @@ export function publicKeyOf(publicKey: PublicKeyLike): PublicKey {
 
 /** The X coordinate of the shared point: 32 bytes, not hashed. Throws `BAD_KEY`. */
 export function ecdh(privateKey: Uint8Array, publicKey: PublicKeyLike): Uint8Array {
-  return withPoint(publicKey, (bytes) => curve.sharedX(privateKey, bytes));
+  return withPoint(publicKey, (bytes) => curve().sharedX(privateKey, bytes));
 }

@@ -10,7 +10,7 @@ const WALLET_V = 27;
 
 /** Signs a 32-byte digest: `r ‖ s ‖ v`, with `v` 0 or 1. */
 export function signDigest(privateKey: Uint8Array, digest: Uint8Array): Uint8Array {
-  return curve.sign(privateKey, digest);
+  return curve().sign(privateKey, digest);
 }
 
 /** The 65-byte key that signed a digest, or undefined when the signature names no key. */
@@ -18,7 +18,7 @@ export function recoverDigestBytes(signature: Uint8Array, digest: Uint8Array): U
   const v = signature[64];
   if (signature.length !== SIGNATURE_BYTES || digest.length !== 32 || (v !== 0 && v !== 1)) return undefined;
   try {
-    return curve.recover(signature.subarray(0, 64), v, digest);
+    return curve().recover(signature.subarray(0, 64), v, digest);
   } catch {
     return undefined;
   }

@@ -1,3 +1,4 @@
+import { lazy } from "../base/lazy.js";
 import { firstCodePoints, MAX_TEXT_LENGTH } from "../chat/messages/text.js";
 
 const COMMAND_PREFIX = "!";
@@ -6,7 +7,7 @@ export const EVERYONE = "@0x00001";
 
 /** Invisible, and not white space, so no parser trims it away. */
 const WORD_JOINER = "\u2060";
-const graphemes = new Intl.Segmenter();
+const graphemes = lazy(() => new Intl.Segmenter());
 
 /** The text that apps show as this member's name, and that notifies them. */
 export function mention(key: string): string {
@@ -64,7 +65,10 @@ function cutOf(text: string): number {
     const at = text.lastIndexOf(separator, limit - 1);
     if (at >= limit / 2) return at + 1;
   }
-  const start = graphemes.segment(text.slice(0, limit + 2)).containing(limit)?.index ?? limit;
+  const start =
+    graphemes()
+      .segment(text.slice(0, limit + 2))
+      .containing(limit)?.index ?? limit;
   return start >= limit / 2 ? start : limit;
 }
 
@@ -75,5 +79,10 @@ export function oneLine(text: string, maxLength = Number.POSITIVE_INFINITY): str
     .replace(/[\s\p{Cc}]+/gu, " ")
     .trim();
   if (line.length <= maxLength) return line;
-  return `${line.slice(0, graphemes.segment(line).containing(maxLength - 1)?.index)}…`;
+  return `${line.slice(
+    0,
+    graphemes()
+      .segment(line)
+      .containing(maxLength - 1)?.index,
+  )}…`;
 }

@@ -2,10 +2,11 @@ import { createRequire } from "node:module";
 import type { Long, Reader, Writer } from "protobufjs/minimal.js";
 import { asBuffer } from "../base/bytes.js";
 import { messageOf, StewardError } from "../base/errors.js";
+import { lazy } from "../base/lazy.js";
 
 // An `import` would have Node scan the package's source for its exports first.
-const protobuf: typeof import("protobufjs/minimal.js") = createRequire(import.meta.url)(
-  "protobufjs/minimal.js",
+const protobuf = lazy<typeof import("protobufjs/minimal.js")>(() =>
+  createRequire(import.meta.url)("protobufjs/minimal.js"),
 );
 
 /** List items and map entries in one message. Two bytes on the wire can cost hundreds in memory. */
@@ -107,7 +108,7 @@ function toLong(value: number | bigint): number | Long {
 }
 
 export function readerOf(bytes: Uint8Array): Reader {
-  return protobuf.Reader.create(asBuffer(bytes));
+  return protobuf().Reader.create(asBuffer(bytes));
 }
 
 class Decoder {
@@ -267,7 +268,8 @@ export function defineMessage<T>(name: string, empty: () => T, fields: readonly 
     fields,
     byTag,
     create: (given) => (given ? { ...empty(), ...given } : empty()),
-    encode: (message) => asBuffer(writeMessage(protobuf.Writer.create(), fields, message as Fields).finish()),
+    encode: (message) =>
+      asBuffer(writeMessage(protobuf().Writer.create(), fields, message as Fields).finish()),
     decode(bytes) {
       try {
         return new Decoder(bytes).message(schema as Schema<unknown>, empty() as Fields) as T;

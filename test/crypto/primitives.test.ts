@@ -4,7 +4,7 @@ import { inspect } from "node:util";
 import { privateKeyToAccount } from "viem/accounts";
 import { describe, expect, test } from "vitest";
 import { toHex, utf8 } from "../../src/base/bytes.js";
-import { curveName } from "../../src/crypto/curve.js";
+import { curve } from "../../src/crypto/curve.js";
 import { decryptEcies, encryptEcies } from "../../src/crypto/ecies.js";
 import { decryptGcmHead, decryptGcmTail, encryptGcmHead, encryptGcmTail } from "../../src/crypto/gcm.js";
 import { keccak, sha256 } from "../../src/crypto/hash.js";
@@ -28,7 +28,7 @@ function nativeLoads() {
 }
 
 test("the curve is native where that loads, unless noble is asked for", () => {
-  expect(curveName).toBe(process.env.STEWARD_CURVE !== "noble" && nativeLoads() ? "native" : "noble");
+  expect(curve().name).toBe(process.env.STEWARD_CURVE !== "noble" && nativeLoads() ? "native" : "noble");
 });
 
 test("hashes match their published values", () => {

@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { startNode } from "../support/cli.js";
 
@@ -20,12 +21,13 @@ test("importing the package loads neither the network's libraries nor a chain's"
   expect(loaded.filter((url) => /node_modules\/(@?libp2p|@waku|viem|jiti)/.test(url))).toEqual([]);
 });
 
-test("loading every bundled plugin does not load the client either", async () => {
-  const loaded =
-    await loadedBy(`const { bundledPlugins, importPlugin } = await import(${built("runtime/plugins/import.js")});
-    for (const name of bundledPlugins()) await importPlugin(name, ".", new Set());`);
-  expect(loaded.some((url) => url.endsWith("/plugins/echo/index.js"))).toBe(true);
-  expect(
-    loaded.filter((url) => /node_modules\/(@?libp2p|@waku|viem|libsql)|\/client\/client\.js/.test(url)),
-  ).toEqual([]);
+test("`steward check` loads only its bundle, bundled plugins included", async () => {
+  const config = JSON.stringify(fileURLToPath(new URL("../../bots/admin/steward.yaml", import.meta.url)));
+  const lines = await loadedBy(
+    `process.argv = ["node", "steward", "check", "--config", ${config}]; await import(${built("cli/main.js")})`,
+  );
+  expect(lines.join("\n")).toContain("is valid");
+  const files = lines.filter((line) => line.startsWith("file:")).map((url) => url.split("/dist/src/").at(-1));
+  expect(files).toContain("cli/bundle-polls.js");
+  expect(files.filter((file) => !file.startsWith("cli/bundle-"))).toEqual(["cli/main.js", "base/errors.js"]);
 });
