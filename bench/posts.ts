@@ -3,9 +3,9 @@ import assert from "node:assert/strict";
 import type { KeyPair } from "../src/crypto/keys.js";
 import { admit } from "./rig/admit.js";
 import { postFloorMs } from "./rig/floor.js";
-import { Hub, type Parcel } from "./rig/hub.js";
-import { cpuMsOfProcess, MB, memoryOf } from "./rig/measure.js";
-import { POST_PREFIX, posts } from "./rig/messages.js";
+import { Hub } from "./rig/hub.js";
+import { cpuMsOfProcess, MB, memoryOf, untilIdle } from "./rig/measure.js";
+import { POST_PREFIX, type Post, posts } from "./rig/messages.js";
 import { MODES, type Mode } from "./rig/owner.js";
 import { type Figure, type Section, shown } from "./rig/report.js";
 import { Scope } from "./rig/scope.js";
@@ -29,10 +29,12 @@ async function flood(
   hub: Hub,
   owner: Steward | StatusGo,
   load: Load,
-  deliver: (parcels: Parcel[], members: readonly KeyPair[]) => Promise<number>,
+  deliver: (parcels: Post[], members: readonly KeyPair[]) => Promise<number>,
 ): Promise<Flood> {
   const { members } = await admit(hub, owner, load.members);
   const parcels = posts(members, owner.chatId, load.posts);
+  // status-go goes on reading its own descriptions for a while.
+  await untilIdle(owner.pid);
   const startCpuMs = cpuMsOfProcess(owner.pid);
   const startMs = performance.now();
   const endMs = await deliver(parcels, members);
@@ -61,7 +63,7 @@ function floodStatusGo(load: Load): Promise<Flood | undefined> {
     if (!owner) return undefined;
     return flood(hub, owner, load, async (parcels) => {
       await hub.publishAll(parcels, owner.pace);
-      await owner.received(parcels.length);
+      await owner.received(parcels);
       return performance.now();
     });
   });

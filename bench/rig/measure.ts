@@ -48,3 +48,12 @@ export async function untilCount(
     await pause(pollMs);
   }
 }
+
+/** Waits until a process uses less than a fifth of a core for a second. */
+export async function untilIdle(pid: number): Promise<void> {
+  let beforeMs: number;
+  do {
+    beforeMs = cpuMsOfProcess(pid);
+    await pause(1000);
+  } while (cpuMsOfProcess(pid) - beforeMs > 200);
+}

@@ -1,5 +1,6 @@
 import type { Hub } from "./hub.js";
 import { untilCount } from "./measure.js";
+import type { Post } from "./messages.js";
 import type { Owner } from "./owner.js";
 import type { Scope } from "./scope.js";
 
@@ -15,6 +16,7 @@ interface User {
   channel(communityId: string): Promise<string>;
   chat(chatId: string): Promise<{ unviewedMessagesCount: number } | undefined>;
   messages(chatId: string): Promise<{ text: string }[]>;
+  message(id: string): Promise<unknown>;
   logout(): Promise<void>;
 }
 
@@ -53,11 +55,17 @@ export class StatusGo implements Owner {
     return new StatusGo(user, backend.pid, id, await user.channel(id));
   }
 
-  /** Resolves when the channel has this many unread posts. */
-  received(posts: number): Promise<void> {
+  /** Resolves when it has stored these posts. It counts a batch as unread before it saves the batch. */
+  async received(posts: readonly Post[]): Promise<void> {
     const unread = async (): Promise<number> =>
       (await this.user.chat(this.chatId))?.unviewedMessagesCount ?? 0;
-    return untilCount("posts in status-go", posts, unread, { pollMs: POLL_MS });
+    await untilCount("posts in status-go", posts.length, unread, { pollMs: POLL_MS });
+    const saved = (): Promise<number> =>
+      this.user.message(posts.at(-1)?.id ?? "").then(
+        () => 1,
+        () => 0,
+      );
+    await untilCount("last posts saved by status-go", 1, saved, { pollMs: POLL_MS });
   }
 
   /** How many different texts of the channel begin with `prefix`. */
