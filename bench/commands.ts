@@ -13,6 +13,8 @@ import { Scope } from "./rig/scope.js";
 import { botFolder, Steward } from "./rig/steward.js";
 
 const PER_SECOND = 100;
+/** This share of the commands is reported apart: they find the code not yet compiled. */
+const COLD_SHARE = 0.25;
 
 interface Load {
   readonly members: number;
@@ -54,18 +56,26 @@ function converse(mode: Mode, load: Load): Promise<{ delaysMs: number[]; cpuMs: 
 }
 
 export async function* benchCommands(
-  load: Load = { members: 1000, commands: 2000 },
+  load: Load = { members: 1000, commands: 4000 },
 ): AsyncGenerator<Section> {
   const cpuFloorMs = await postFloorMs({ reply: true });
   const floor = cpuFloorMs + (await diskSyncMs());
   for (const mode of MODES) {
     const { delaysMs, cpuMs } = await converse(mode, load);
+    const coldMs = delaysMs.splice(0, Math.ceil(COLD_SHARE * load.commands));
     yield {
       title: `${shown(load.commands)} commands at ${PER_SECOND} a second, ${mode} mode`,
       figures: [
         { name: "Command to reply, median", value: percentile(delaysMs, 0.5), unit: "ms", floor, atMost: 10 },
         { name: "99th percentile", value: percentile(delaysMs, 0.99), unit: "ms", floor, atMost: 50 },
         { name: "Slowest", value: percentile(delaysMs, 1), unit: "ms", floor },
+        {
+          name: `The first ${shown(coldMs.length)}, median`,
+          value: percentile(coldMs, 0.5),
+          unit: "ms",
+          floor,
+        },
+        { name: "Their 99th percentile", value: percentile(coldMs, 0.99), unit: "ms", floor },
         { name: "Processor time for one", value: cpuMs / load.commands, unit: "ms", floor: cpuFloorMs },
       ],
     };

@@ -16,6 +16,8 @@ const LAST_RETRY_MS = 15_000;
 interface Entry {
   readonly seq: number;
   readonly bytes: number;
+  /** Its place among all that were queued since the start. */
+  order?: number;
   next?: Entry;
 }
 
@@ -37,6 +39,13 @@ export interface OutboxStatus {
 /** Makes the Waku messages for one attempt. */
 export type Wrap = (route: Route, payload: Uint8Array) => WakuMessage[];
 
+/** Whether its wrappers come from stored keys, which may be newer than the payload. */
+function wrapsWithState(route: Route): boolean {
+  return route.kind === "topic"
+    ? route.layer === "public-with-bundle"
+    : route.kind === "group" || route.kind === "direct";
+}
+
 /** Write, then send: payloads wait in the database until a peer has taken them. */
 export class Outbox {
   readonly #services: Services;
@@ -51,6 +60,9 @@ export class Outbox {
   #entries = 0;
   #bytes = 0;
   #inFlight = 0;
+  #queued = 0;
+  /** Entries up to this order would survive a power cut. */
+  #saved = 0;
   #failingSinceMs: number | undefined;
 
   constructor(services: Services, counters: Counters, wrap: Wrap) {
@@ -141,6 +153,7 @@ export class Outbox {
   }
 
   #queue(entry: Entry, laneName: string | undefined): void {
+    entry.order = ++this.#queued;
     const name = laneName === undefined ? `#${entry.seq}` : `:${laneName}`;
     const existing = this.#lanes.get(name);
     if (existing) {
@@ -171,7 +184,7 @@ export class Outbox {
     }
   }
 
-  async #attempt({ head: { seq } }: Lane, transport: Transport): Promise<void> {
+  async #attempt({ head: { seq, order = Infinity } }: Lane, transport: Transport): Promise<void> {
     const { db, log } = this.#services;
     const row = db.get<{ route: string; payload: Uint8Array; slot: string | null }>(
       "SELECT route, payload, slot FROM outbox WHERE seq = ?",
@@ -179,9 +192,10 @@ export class Outbox {
     );
     if (!row) return;
     try {
-      const messages = this.#wrap(unpack<Route>(row.route), row.payload);
+      const route = unpack<Route>(row.route);
+      const messages = this.#wrap(route, row.payload);
       // Nothing is published that was not saved: not the payload, nor a ratchet step that wrapping took.
-      await db.saved();
+      if (order > this.#saved || wrapsWithState(route)) await this.#save();
       for (const message of messages) {
         await transport.publish(message);
         this.#counters.published += 1;
@@ -195,6 +209,13 @@ export class Outbox {
     }
     db.run("DELETE FROM outbox WHERE seq = ?", seq);
     if (row.slot !== null) this.#watchers.get(row.slot)?.();
+  }
+
+  /** One sync covers all that is queued, so a lane with a backlog does not wait for the disk at each payload. */
+  async #save(): Promise<void> {
+    const queued = this.#queued;
+    await this.#services.db.saved();
+    this.#saved = Math.max(this.#saved, queued);
   }
 
   #advance(lane: Lane): void {
