@@ -95,6 +95,11 @@ export class Journal {
       .map((row) => ({ ...row, payload: unpack(row.payload) }));
   }
 
+  /** Whether a lane has an entry that is not done. */
+  holds(lane: string): boolean {
+    return this.#db.get("SELECT 1 AS found FROM events WHERE lane = ? LIMIT 1", lane) !== undefined;
+  }
+
   /** The position of the newest retained entry, or 0. */
   lastSeq(): number {
     return this.#db.get<{ seq: number | null }>("SELECT max(seq) AS seq FROM events")?.seq ?? 0;

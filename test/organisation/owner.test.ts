@@ -141,6 +141,19 @@ test("the queue is bounded, and the admin is told once", async () => {
   expect(world.owner.events("organisation-notice")).toMatchObject([{ kind: "queue-full" }]);
 });
 
+test("the queue stretches while plugins have yet to see a burst, and then shrinks to its bound", async () => {
+  const world = await guildWorld();
+  const { journal } = world.owner.core;
+  journal.retain((name) => name === "join-request");
+  crowd(world, await world.start("Carrier"), MAX_WAITING_REQUESTS + 20);
+  await world.settle(5000);
+  expect(world.hosted.requests({ limit: 0 }).total).toBe(MAX_WAITING_REQUESTS + 20);
+  expect(world.owner.events("organisation-notice")).toEqual([]);
+  for (const { seq } of journal.pending(world.hosted.id, journal.lastSeq(), -1)) journal.done(seq);
+  await world.settle(5000);
+  expect(world.hosted.requests({ limit: 0 }).total).toBe(MAX_WAITING_REQUESTS);
+});
+
 test("a reader takes only the organisation's own key, and the highest clock", async () => {
   const world = await guildWorld();
   const mallory = await world.start("Mallory");

@@ -287,7 +287,7 @@ export class Admission {
   }
 
   #pluginsAreBehind(): boolean {
-    return this.#estate.context.core.journal.pending(this.#estate.id, 0, 1).length > 0;
+    return this.#estate.context.core.journal.holds(this.#estate.id);
   }
 
   #trimQueue(): void {
