@@ -8,8 +8,8 @@ import type { Section } from "./rig/report.js";
 import { Scope } from "./rig/scope.js";
 import { botFolder, Steward } from "./rig/steward.js";
 
-/** After the start it rests for a third of `idleMs`, and is then watched for `idleMs`. */
-export async function* benchOrganisations(organisations = 100, idleMs = 30_000): AsyncGenerator<Section> {
+/** It rests for a twelfth of `idleMs`, and is then watched for `idleMs`, which spreads the collection after a start. */
+export async function* benchOrganisations(organisations = 100, idleMs = 120_000): AsyncGenerator<Section> {
   for (const mode of [...MODES, "local"] as const) {
     yield await Scope.run(async (scope) => {
       const folder = botFolder(scope, await Hub.start(scope), { mode, organisations });
@@ -23,7 +23,7 @@ export async function* benchOrganisations(organisations = 100, idleMs = 30_000):
       const readyMs = performance.now() - startMs;
       assert.equal(new Set(organisationIds).size, organisations);
       assert.deepEqual(organisationIds, first.organisationIds);
-      await pause(idleMs / 3);
+      await pause(idleMs / 12);
       const startCpuMs = cpuMsOfProcess(pid);
       await pause(idleMs);
       const idleCpuMs = cpuMsOfProcess(pid) - startCpuMs;
