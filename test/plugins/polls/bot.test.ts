@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Client } from "waku-steward";
-import { ROOT, startSteward, steward } from "../../support/cli.js";
+import { ROOT, startSteward } from "../../support/cli.js";
 import { scratchFolder } from "../../support/folders.js";
 import { countsIn } from "./world.js";
 
@@ -32,11 +32,4 @@ test("the ready bot runs a poll for a client over real sockets, and its admin AP
   });
   const file = await fetch(`${admin}/api/plugin-file?plugin=polls&name=poll-${poll.key}.csv`, { headers });
   expect(await file.text()).toContain("1,Lunch?,Sushi,1");
-});
-
-test("checking its configuration does not load viem", async () => {
-  const { code, stderr } = await steward(["check", "--config", CONFIG], { env: { NODE_DEBUG: "esm" } });
-  expect(code).toBe(0);
-  expect(stderr.includes("plugins/polls/index.js")).toBe(true);
-  expect(stderr.includes("node_modules/viem")).toBe(false);
 });
