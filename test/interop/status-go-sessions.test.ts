@@ -8,7 +8,7 @@ import { retireRatchets } from "../../src/messenger/direct/restore.js";
 import { createTransport } from "../../src/network/connect.js";
 import { MessageType, signApplication } from "../../src/wire/application.js";
 import { ChatMessage, ChatType, ContentType } from "../../src/wire/generated/chat.js";
-import { negotiatedTopic, partitionedTopic } from "../../src/wire/topics.js";
+import { contentTopicOf, negotiatedTopic, partitionedTopic } from "../../src/wire/topics.js";
 import { scratchFolder } from "../support/folders.js";
 import { goWakuAddresses, StatusUser, statusBackends, waitFor } from "./status-go.js";
 
@@ -70,14 +70,14 @@ describe.skipIf(statusBackends.length === 0 || goWakuAddresses.length === 0)(
       expect([await bot.hear("one"), await bot.hear("two")]).toEqual([partitioned, partitioned]);
       expect(bot.initiators()).toEqual(["us"]);
       await bot.say("three");
-      expect(await bot.hear("four")).toBe(negotiatedTopic(bot.identity, user.publicKey));
+      expect(await bot.hear("four")).toBe(contentTopicOf(negotiatedTopic(bot.identity, user.publicKey)));
     });
 
     it("accepts its X3DH, and goes on through a restart and a new pre-key", async () => {
       const dataFolder = scratchFolder();
       let bot = await start(dataFolder);
       await bot.say("one");
-      expect(await bot.hear("two")).toBe(negotiatedTopic(bot.identity, user.publicKey));
+      expect(await bot.hear("two")).toBe(contentTopicOf(negotiatedTopic(bot.identity, user.publicKey)));
       expect(bot.initiators()).toEqual(["status-go"]);
 
       await bot.close();
