@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { expect, test } from "vitest";
 import { fromHex } from "../../src/base/bytes.js";
 import { DAY_MS, HOUR_MS } from "../../src/base/clock.js";
-import { generateKeyPair, publicKeyOf } from "../../src/crypto/keys.js";
+import { compress, generateKeyPair, publicKeyOf } from "../../src/crypto/keys.js";
 import { CONTROL_PUBSUB_TOPIC, DEFAULT_PUBSUB_TOPIC } from "../../src/network/transport.js";
 import { MAX_WAITING_REQUESTS } from "../../src/organisation/owner/admission.js";
 import { publicRoute } from "../../src/organisation/topics.js";
@@ -152,6 +152,24 @@ test("the queue stretches while plugins have yet to see a burst, and then shrink
   for (const { seq } of journal.pending(world.hosted.id, journal.lastSeq(), -1)) journal.done(seq);
   await world.settle(5000);
   expect(world.hosted.requests({ limit: 0 }).total).toBe(MAX_WAITING_REQUESTS);
+});
+
+test("leaving after a refusal, which may be of an earlier request, takes back the last one", async () => {
+  const world = await guildWorld();
+  const { id } = world.hosted;
+  const alice = await world.applicant("Alice");
+  const refusal = OrganisationRequestJoinResponse.encode({
+    communityId: fromHex(id),
+    recipient: compress(alice.id),
+  });
+  const type = MessageType.ORGANISATION_REQUEST_JOIN_RESPONSE;
+  forge(world.owner, { kind: "sealed", to: alice.id }, type, refusal, keyPairOf(world.owner, id));
+  await world.settle();
+  const seen = alice.organisations.get(id);
+  expect([seen.membership, world.hosted.requests().total]).toEqual(["declined", 1]);
+  await seen.leave();
+  await world.settle();
+  expect([seen.membership, world.hosted.requests().total]).toEqual(["left", 0]);
 });
 
 test("a reader takes only the organisation's own key, and the highest clock", async () => {

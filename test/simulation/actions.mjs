@@ -71,6 +71,8 @@ const PEOPLE = [
     weight: 6,
     act(world, person, { channels }) {
       const answer = world.choose(ANSWERS);
+      // A vote dated before its poll opened does not count.
+      if (person.adrift) return false;
       return person.steady && command(world, person, channels.general, `!vote ${answer}`, { answer });
     },
   },

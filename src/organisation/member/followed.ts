@@ -151,13 +151,14 @@ export class Followed {
     const standing = this.#standing;
     const { membership } = standing;
     if (membership === "left") return;
-    if (membership !== "member" && membership !== "invited" && membership !== "requested") {
+    // A refusal names no request, so it may have answered an earlier one, and our last may still be open.
+    const asking = membership === "requested" || membership === "declined";
+    if (membership !== "member" && membership !== "invited" && !asking) {
       this.#move({ ...standing, following: false });
       return;
     }
     const clock = this.#nextClock();
-    const farewell =
-      membership === "requested" ? this.#petitions.cancel(clock) : this.#petitions.leave(clock);
+    const farewell = asking ? this.#petitions.cancel(clock) : this.#petitions.leave(clock);
     this.#move({ ...outside(standing, "left", this.state.clock), sentClock: clock, farewell });
   }
 
