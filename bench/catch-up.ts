@@ -11,7 +11,7 @@ import { Scope } from "./rig/scope.js";
 import { botFolder, Steward, TALLY_PLUGIN } from "./rig/steward.js";
 import { Tally } from "./rig/tally.js";
 
-/** What "linear" and "flat" allow a larger run, in time for one message and in memory, over the first. */
+/** What "linear" and "flat" allow a larger run, in time for one message and in memory, over the one before. */
 const TOLERANCE = 1.25;
 
 interface Run {
@@ -47,9 +47,12 @@ function catchUp(memberCount: number, count: number): Promise<Run> {
   });
 }
 
-export async function* benchCatchUp(members = 1000, counts = [10_000, 100_000]): AsyncGenerator<Section> {
+export async function* benchCatchUp(
+  members = 1000,
+  counts = [10_000, 100_000, 200_000],
+): AsyncGenerator<Section> {
   const floor = await postFloorMs();
-  let first: Run | undefined;
+  let before: Run | undefined;
   for (const count of counts) {
     const run = await catchUp(members, count);
     yield {
@@ -66,17 +69,17 @@ export async function* benchCatchUp(members = 1000, counts = [10_000, 100_000]):
           value: run.eachMs,
           unit: "ms",
           floor,
-          atMost: first && TOLERANCE * first.eachMs,
+          atMost: before && TOLERANCE * before.eachMs,
         },
         { name: "Processor time for one", value: run.eachCpuMs, unit: "ms", floor },
         {
           name: "Peak resident memory",
           value: run.peakMb,
           unit: "MB",
-          atMost: first && TOLERANCE * first.peakMb,
+          atMost: before && TOLERANCE * before.peakMb,
         },
       ],
     };
-    first ??= run;
+    before = run;
   }
 }
