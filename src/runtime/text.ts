@@ -9,6 +9,11 @@ export const EVERYONE = "@0x00001";
 const WORD_JOINER = "\u2060";
 const graphemes = lazy(() => new Intl.Segmenter());
 
+/** Where the visible character that holds position `at` begins. */
+function graphemeStart(text: string, at: number): number | undefined {
+  return graphemes().segment(text).containing(at)?.index;
+}
+
 /** The text that apps show as this member's name, and that notifies them. */
 export function mention(key: string): string {
   return `@${key}`;
@@ -65,10 +70,7 @@ function cutOf(text: string): number {
     const at = text.lastIndexOf(separator, limit - 1);
     if (at >= limit / 2) return at + 1;
   }
-  const start =
-    graphemes()
-      .segment(text.slice(0, limit + 2))
-      .containing(limit)?.index ?? limit;
+  const start = graphemeStart(text.slice(0, limit + 2), limit) ?? limit;
   return start >= limit / 2 ? start : limit;
 }
 
@@ -79,10 +81,5 @@ export function oneLine(text: string, maxLength = Number.POSITIVE_INFINITY): str
     .replace(/[\s\p{Cc}]+/gu, " ")
     .trim();
   if (line.length <= maxLength) return line;
-  return `${line.slice(
-    0,
-    graphemes()
-      .segment(line)
-      .containing(maxLength - 1)?.index,
-  )}…`;
+  return `${line.slice(0, graphemeStart(line, maxLength - 1))}…`;
 }
