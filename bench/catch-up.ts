@@ -11,7 +11,7 @@ import { Scope } from "./rig/scope.js";
 import { botFolder, Steward, TALLY_PLUGIN } from "./rig/steward.js";
 import { Tally } from "./rig/tally.js";
 
-/** What "linear" and "flat" allow a larger run, in time for one message and in memory, over the one before. */
+/** What "linear" and "flat" allow a larger run, in time for one message and in memory, over the first. */
 const TOLERANCE = 1.25;
 
 interface Run {
@@ -52,7 +52,7 @@ export async function* benchCatchUp(
   counts = [10_000, 100_000, 200_000],
 ): AsyncGenerator<Section> {
   const floor = await postFloorMs();
-  let before: Run | undefined;
+  let first: Run | undefined;
   for (const count of counts) {
     const run = await catchUp(members, count);
     yield {
@@ -69,17 +69,17 @@ export async function* benchCatchUp(
           value: run.eachMs,
           unit: "ms",
           floor,
-          atMost: before && TOLERANCE * before.eachMs,
+          atMost: first && TOLERANCE * first.eachMs,
         },
         { name: "Processor time for one", value: run.eachCpuMs, unit: "ms", floor },
         {
           name: "Peak resident memory",
           value: run.peakMb,
           unit: "MB",
-          atMost: before && TOLERANCE * before.peakMb,
+          atMost: first && TOLERANCE * first.peakMb,
         },
       ],
     };
-    before = run;
+    first ??= run;
   }
 }

@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
+import { bundledPlugins } from "../../src/runtime/plugins/import.js";
 import { startNode } from "../support/cli.js";
 
 const built = (path) => JSON.stringify(new URL(`../../dist/src/${path}`, import.meta.url).href);
@@ -21,10 +22,12 @@ test("importing the package loads neither the network's libraries nor a chain's"
   expect(loaded.filter((url) => /node_modules\/(@?libp2p|@waku|viem|jiti)/.test(url))).toEqual([]);
 });
 
-test("`steward check` loads only its bundle, bundled plugins included", async () => {
+test("`steward check` loads only its bundle, and so does every bundled plugin", async () => {
   const config = JSON.stringify(fileURLToPath(new URL("../../bots/admin/steward.yaml", import.meta.url)));
+  const plugins = bundledPlugins().map((name) => `await import(${built(`cli/bundle-${name}.js`)});`);
   const lines = await loadedBy(
-    `process.argv = ["node", "steward", "check", "--config", ${config}]; await import(${built("cli/main.js")})`,
+    `process.argv = ["node", "steward", "check", "--config", ${config}]; await import(${built("cli/main.js")});
+    ${plugins.join("")}`,
   );
   expect(lines.join("\n")).toContain("is valid");
   const files = lines.filter((line) => line.startsWith("file:")).map((url) => url.split("/dist/src/").at(-1));
